@@ -1,0 +1,97 @@
+import { type Identity, identityOf } from "../values/identity.js";
+import type { Json } from "../values/value.js";
+import { Segment } from "./cache.js";
+import { type Column, hasIndex } from "./catalog.js";
+import type { RowChange } from "./changes.js";
+import { indexKey, isExact } from "./index-key.js";
+import { IndexView } from "./index-view.js";
+import type { Reader } from "./reader.js";
+import { cellAt, decodeCell } from "./row.js";
+import type { RowList } from "./row-list.js";
+import type { RowSource } from "./row-source.js";
+import { newVector, type Vector } from "./vector.js";
+
+/** One column as of the current snapshot. Values come from its vector while it has one, else from the rows. */
+export class ColumnView {
+  readonly index: IndexView | undefined;
+  vector: Vector | undefined;
+  /** The number of rows at which the vector proved too large for the cache. */
+  private tooLargeAt = Number.POSITIVE_INFINITY;
+  private readonly segment = new Segment(() => (this.vector = undefined));
+
+  constructor(
+    private readonly reader: Reader,
+    private readonly rows: RowSource,
+    readonly column: Column,
+    readonly position: number,
+    pending: readonly RowChange[],
+  ) {
+    this.index = hasIndex(column) ? new IndexView(reader, column, position, pending) : undefined;
+  }
+
+  /** The value's JSON text, or "" for null. */
+  cell(row: number): string {
+    return this.rows.cell(row, this.position);
+  }
+
+  value(row: number): Json {
+    const { vector } = this;
+    if (vector === undefined || this.column.type === "timestamp") return decodeCell(this.cell(row));
+    return this.identity(row);
+  }
+
+  identity(row: number): Identity {
+    const { vector } = this;
+    if (vector === undefined) return identityOf(this.column.type, decodeCell(this.cell(row)));
+    const stored = vector.data[row - vector.base];
+    if (vector.kind === "codes") return vector.values[stored] as Identity;
+    return Number.isNaN(stored) ? null : stored;
+  }
+
+  /** The rows that hold exactly this value, ascending. The column must have an index. */
+  find(identity: Identity): RowList {
+    const key = indexKey(this.column.type, identity);
+    const rows = (this.index as IndexView).lookup(key);
+    if (isExact(key)) return rows;
+    this.reader.meter.spend(rows.length);
+    return rows.filter((row) => this.identity(row) === identity);
+  }
+
+  /** Whether the column has a vector, or may get one, for `count` rows spread over `span` row numbers. */
+  mayHaveVector(count: number, span = count): boolean {
+    if (this.vector) return true;
+    return this.column.type !== "json" && count < this.tooLargeAt / 2 && span * 8 <= this.largestVector;
+  }
+
+  /** Starts a vector, for `fill` and then `keep`. Undefined if there is one already. */
+  startVector(base: number, span: number): Vector | undefined {
+    this.segment.hot = true;
+    return this.vector ? undefined : newVector(this.column.type, base, span);
+  }
+
+  /** False once the vector has outgrown its share of the cache. */
+  fill(vector: Vector, row: number, text: string, count: number): boolean {
+    vector.set(row, cellAt(text, this.position));
+    if (vector.bytes <= this.largestVector) return true;
+    this.tooLargeAt = count;
+    return false;
+  }
+
+  keep(vector: Vector): void {
+    this.vector = vector;
+    this.reader.budget.charge(this.segment, vector.bytes);
+  }
+
+  observe({ row, after }: RowChange, count: number): void {
+    const { vector } = this;
+    if (vector === undefined || after === null) return;
+    // Updates leave unused words in a dictionary, so one that has outgrown its table starts again.
+    const stale = row < vector.base || (vector.kind === "codes" && vector.values.length > 2 * count + 1024);
+    if (stale || !this.fill(vector, row, after, count)) this.reader.budget.release(this.segment);
+    else this.reader.budget.charge(this.segment, vector.bytes - this.segment.bytes);
+  }
+
+  private get largestVector(): number {
+    return this.reader.budget.limit / 2;
+  }
+}

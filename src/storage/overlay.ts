@@ -1,0 +1,73 @@
+import { compareKeys, type IndexKey, isAbove, isBelow, type KeyRange } from "./index-key.js";
+import type { Postings } from "./postings.js";
+
+export interface KeyEvents {
+  /** In order: `row` for a row that came under the key, and `-row` for one that left. */
+  readonly events: number[];
+  /** How many more rows the key has than the stored index says. */
+  net: number;
+}
+
+/** The changes to one index that have not been folded into its stored part. */
+export class Overlay {
+  private readonly byKey = new Map<IndexKey, KeyEvents>();
+  private sorted: IndexKey[] = [];
+  /** Keys are sorted only when a range is read. */
+  private unsorted: IndexKey[] = [];
+
+  get unsortedCount(): number {
+    return this.unsorted.length;
+  }
+
+  record(key: IndexKey, event: number): void {
+    const step = event > 0 ? 1 : -1;
+    const entry = this.byKey.get(key);
+    if (entry) {
+      entry.events.push(event);
+      entry.net += step;
+    } else {
+      this.byKey.set(key, { events: [event], net: step });
+      this.unsorted.push(key);
+    }
+  }
+
+  get(key: IndexKey): KeyEvents | undefined {
+    return this.byKey.size === 0 ? undefined : this.byKey.get(key);
+  }
+
+  /** The changed keys in order, from the null key on if there is no range. */
+  *keys(range: KeyRange | undefined, descending: boolean): Generator<IndexKey, undefined> {
+    const sorted = this.sort();
+    const from = range ? firstWhere(sorted, (key) => !isBelow(key, range)) : 0;
+    const to = range ? firstWhere(sorted, (key) => isAbove(key, range)) : sorted.length;
+    if (descending) for (let at = to - 1; at >= from; at--) yield sorted[at];
+    else for (let at = from; at < to; at++) yield sorted[at];
+  }
+
+  /** Writes in key order, so that each page of the tree is visited once. */
+  foldInto(postings: Postings): void {
+    for (const key of this.sort()) postings.update(key, (this.byKey.get(key) as KeyEvents).events);
+  }
+
+  private sort(): readonly IndexKey[] {
+    if (this.unsorted.length > 32) this.sorted = this.sorted.concat(this.unsorted).sort(compareKeys);
+    else {
+      for (const key of this.unsorted) {
+        const place = firstWhere(this.sorted, (other) => compareKeys(other, key) > 0);
+        this.sorted.splice(place, 0, key);
+      }
+    }
+    this.unsorted = [];
+    return this.sorted;
+  }
+}
+
+function firstWhere(keys: readonly IndexKey[], holds: (key: IndexKey) => boolean): number {
+  let low = 0;
+  for (let high = keys.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (holds(keys[middle])) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

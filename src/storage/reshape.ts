@@ -1,0 +1,94 @@
+import { type Catalog, type Column, hasIndex, type Table, tablesOf } from "./catalog.js";
+import { type Environment, removeRange } from "./environment.js";
+import { cellKey } from "./index-key.js";
+import { LAST_NUMBER, type RowAddress } from "./key-bytes.js";
+import { Overlay } from "./overlay.js";
+import { Postings } from "./postings.js";
+import { cellAt } from "./row.js";
+import { advanceSequence, isSequence, type TableState, type TableView } from "./table-view.js";
+import type { Checkpoint, View } from "./view.js";
+
+export interface Reshaping {
+  /** Maps each row's text to its text in the new table. Undefined if the rows stay as they are. */
+  rewriter(before: Table, after: Table): ((text: string) => string) | undefined;
+  readonly rebuildIndexes: boolean;
+}
+
+const BATCH = { rows: 4096, size: 8 * 2 ** 20 };
+/** How many index entries are sorted in memory at a time. */
+const ENTRIES_IN_MEMORY = 400_000;
+
+/** Makes the stored rows and indexes fit a new catalog, and returns the tables' counters. All must be folded. */
+export function reshape(view: View, catalog: Catalog, reshaping: Reshaping): Checkpoint["tables"] {
+  const kept = new Map(tablesOf(catalog).map((table) => [table.id, table]));
+  const states: Record<number, TableState> = {};
+  for (const before of view.allTables()) {
+    const after = kept.get(before.table.id);
+    if (after) states[after.id] = reshapeTable(view.env, before, after, reshaping);
+    else dropTable(view.env, before.table);
+  }
+  return states;
+}
+
+function dropTable(env: Environment, { id, columns }: Table): void {
+  removeRange(env.rows, { start: [id, 0], end: [id, LAST_NUMBER] }, (row): RowAddress => [id, row]);
+  for (const column of columns) new Postings(env, column.id).clear();
+}
+
+function reshapeTable(env: Environment, view: TableView, table: Table, reshaping: Reshaping): TableState {
+  const sameIn = (other: Table, { id, type }: Column): Column | undefined =>
+    other.columns.find((column) => column.id === id && column.type === type);
+  const indexedIn = (other: Table, column: Column): boolean => {
+    const same = sameIn(other, column);
+    return !reshaping.rebuildIndexes && same !== undefined && hasIndex(same);
+  };
+  for (const column of view.table.columns) if (!indexedIn(table, column)) new Postings(env, column.id).clear();
+
+  const placed = table.columns.map((column, position) => ({ column, position, overlay: new Overlay() }));
+  const indexes = placed.filter(({ column }) => hasIndex(column) && !indexedIn(view.table, column));
+  const counted = placed.filter(({ column }) => isSequence(column) && sameIn(view.table, column)?.default !== "$AUTO");
+  const rewrite = reshaping.rewriter(view.table, table);
+  if (!rewrite && indexes.length === 0 && counted.length === 0) return view.state;
+
+  const sequences = { ...view.state.sequences };
+  const flush = (): void => {
+    for (const index of indexes) {
+      index.overlay.foldInto(new Postings(env, index.column.id));
+      index.overlay = new Overlay();
+    }
+  };
+  let held = 0;
+  for (const { key: row, value } of rowsInBatches(view)) {
+    const text = rewrite ? rewrite(value) : value;
+    if (text !== value) env.rows.putSync([table.id, row], text);
+    for (const { column, position, overlay } of indexes)
+      overlay.record(cellKey(column.type, cellAt(text, position)), row);
+    for (const { column, position } of counted) {
+      sequences[column.id] = advanceSequence(sequences[column.id] ?? 0, cellAt(text, position));
+    }
+    // A key keeps its row's whole text alive.
+    held += indexes.length + (text.length >> 8);
+    if (held >= ENTRIES_IN_MEMORY) {
+      flush();
+      held = 0;
+    }
+  }
+  flush();
+  return { ...view.state, sequences };
+}
+
+/** No cursor is open while the caller works, so it may write. */
+function* rowsInBatches(view: TableView): Generator<{ key: number; value: string }> {
+  for (let from = 0; ; ) {
+    const batch: { key: number; value: string }[] = [];
+    let size = 0;
+    for (const entry of view.rows.scan(from, BATCH.rows)) {
+      batch.push(entry);
+      size += entry.value.length;
+      if (size > BATCH.size) break;
+    }
+    if (batch.length === 0) return;
+    yield* batch;
+    from = batch[batch.length - 1].key + 1;
+  }
+}

@@ -1,0 +1,46 @@
+/** Row numbers. They start at 1 and grow with each insert, so ascending order is insertion order. */
+export type RowList = readonly number[];
+
+export const NO_ROWS: RowList = [];
+
+/** The place of the first row that is not below `row`, in an ascending list. */
+export function firstAtLeast(rows: RowList, row: number): number {
+  let low = 0;
+  for (let high = rows.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (rows[middle] < row) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function ascendsFrom(start: number, rows: RowList): boolean {
+  for (let i = 0, previous = start; i < rows.length; previous = rows[i++]) if (rows[i] <= previous) return false;
+  return true;
+}
+
+/** Ascending, and each row once. */
+export function sortRows(rows: RowList): RowList {
+  if (ascendsFrom(0, rows)) return rows;
+  const sorted = Float64Array.from(rows).sort();
+  const distinct: number[] = [];
+  // Math.trunc gives small integers back their compact form.
+  for (let i = 0; i < sorted.length; i++) if (sorted[i] !== sorted[i - 1]) distinct.push(Math.trunc(sorted[i]));
+  return distinct;
+}
+
+/** An ascending list after a series of events, in which `row` adds that row and `-row` removes it. */
+export function applyEvents(rows: RowList, events: readonly number[]): number[] {
+  if (ascendsFrom(rows.length === 0 ? 0 : rows[rows.length - 1], events)) return rows.concat(events);
+  const present = new Map<number, boolean>();
+  for (const event of events) present.set(Math.abs(event), event > 0);
+  const result: number[] = [];
+  let at = 0;
+  for (const row of sortRows([...present.keys()])) {
+    while (at < rows.length && rows[at] < row) result.push(rows[at++]);
+    if (rows[at] === row) at++;
+    if (present.get(row)) result.push(row);
+  }
+  while (at < rows.length) result.push(rows[at++]);
+  return result;
+}

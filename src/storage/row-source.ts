@@ -1,0 +1,128 @@
+import { Segment } from "./cache.js";
+import type { RowChange } from "./changes.js";
+import { LAST_NUMBER } from "./key-bytes.js";
+import type { Reader } from "./reader.js";
+import { CELL_END } from "./row.js";
+import { applyEvents, firstAtLeast, type RowList } from "./row-list.js";
+
+const PAGE_ROWS = 128;
+const PAGE_BYTES = PAGE_ROWS * 8 + 200;
+
+interface Page {
+  readonly texts: (string | undefined)[];
+  readonly segment: Segment;
+}
+
+const bytesOf = (text: string): number => 24 + text.length;
+
+/** The rows of one table as of the current snapshot, with a cache of their texts and of their numbers. */
+export class RowSource {
+  private readonly pages = new Map<number, Page>();
+  private numbers: RowList | undefined;
+  /** Inserts and deletes that `numbers` does not show yet. */
+  private events: number[] = [];
+  private readonly segment = new Segment(() => {
+    this.numbers = undefined;
+    this.events = [];
+  });
+
+  // Reads come in runs on one row, so its text and the cell boundaries found so far are kept.
+  private current = 0;
+  private currentText = "";
+  private readonly starts: number[] = [0];
+  private knownStarts = 1;
+
+  constructor(
+    private readonly reader: Reader,
+    private readonly table: number,
+  ) {}
+
+  /** Undefined if there is no such row. */
+  text(row: number): string | undefined {
+    const page = this.pages.get(Math.floor(row / PAGE_ROWS));
+    const cached = page?.texts[row % PAGE_ROWS];
+    if (page && cached !== undefined) {
+      page.segment.hot = true;
+      if (cached.length > 1024) this.reader.meter.spend(cached.length >> 10);
+      return cached;
+    }
+    const text = this.reader.env.rows.get([this.table, row]);
+    if (text === undefined) return undefined;
+    this.reader.meter.spend(1 + (text.length >> 10));
+    if (this.reader.budget.admits(bytesOf(text) + (page ? 0 : PAGE_BYTES))) this.remember(row, text, page);
+    return text;
+  }
+
+  cell(row: number, position: number): string {
+    if (row !== this.current) this.moveTo(row);
+    const { starts, currentText: text } = this;
+    for (; this.knownStarts <= position + 1; this.knownStarts++) {
+      const end = text.indexOf(CELL_END, starts[this.knownStarts - 1]);
+      starts[this.knownStarts] = (end < 0 ? text.length : end) + 1;
+    }
+    return text.slice(starts[position], starts[position + 1] - 1);
+  }
+
+  /** Every row number, ascending, given how many there are. */
+  all(count: number): RowList {
+    this.segment.hot = true;
+    if (this.numbers && this.events.length === 0) return this.numbers;
+    this.reader.meter.spend(this.numbers ? count >> 5 : count >> 1);
+    const numbers = this.numbers ? applyEvents(this.numbers, this.events) : this.read(0, undefined);
+    this.reader.budget.release(this.segment);
+    if (count * 8 < this.reader.budget.limit / 2) {
+      this.numbers = numbers;
+      this.reader.budget.charge(this.segment, 64 + count * 8);
+    }
+    return numbers;
+  }
+
+  /** Up to `limit` row numbers above `row`, ascending. */
+  after(row: number, limit: number): RowList {
+    if (!this.numbers || this.events.length > 0) {
+      this.reader.meter.spend(8 + (limit >> 1));
+      return this.read(row + 1, limit);
+    }
+    const start = firstAtLeast(this.numbers, row + 1);
+    return this.numbers.slice(start, start + limit);
+  }
+
+  /** Rows in order, straight from LMDB. Nothing may be written while it runs. */
+  scan(from = 0, limit?: number): Iterable<{ key: number; value: string }> {
+    return this.reader.env.rows.getRange({ start: [this.table, from], end: [this.table, LAST_NUMBER], limit });
+  }
+
+  observe({ row, before, after }: RowChange): void {
+    if (row === this.current) this.current = 0;
+    const page = before === null ? undefined : this.pages.get(Math.floor(row / PAGE_ROWS));
+    const cached = page?.texts[row % PAGE_ROWS];
+    if (page && cached !== undefined) {
+      page.texts[row % PAGE_ROWS] = undefined;
+      this.reader.budget.charge(page.segment, -bytesOf(cached));
+    }
+    if (this.numbers && (before === null || after === null)) {
+      this.events.push(after === null ? -row : row);
+      this.reader.budget.charge(this.segment, 8);
+    }
+  }
+
+  private read(from: number, limit: number | undefined): number[] {
+    return [...this.reader.env.rows.getKeys({ start: [this.table, from], end: [this.table, LAST_NUMBER], limit })];
+  }
+
+  private moveTo(row: number): void {
+    const text = this.text(row);
+    if (text === undefined) throw new Error(`row ${row} of table ${this.table} is missing`);
+    this.current = row;
+    this.currentText = text;
+    this.knownStarts = 1;
+  }
+
+  private remember(row: number, text: string, existing: Page | undefined): void {
+    const number = Math.floor(row / PAGE_ROWS);
+    const page = existing ?? { texts: new Array(PAGE_ROWS), segment: new Segment(() => this.pages.delete(number)) };
+    if (!existing) this.pages.set(number, page);
+    page.texts[row % PAGE_ROWS] = text;
+    this.reader.budget.charge(page.segment, bytesOf(text) + (existing ? 0 : PAGE_BYTES));
+  }
+}
