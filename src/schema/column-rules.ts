@@ -1,0 +1,108 @@
+import { OnqlError } from "../errors.js";
+import type { Plugins } from "../plugin/registry.js";
+import { type Column, PRIMARY_KEY } from "../storage/catalog.js";
+import { convertStored, whyNot } from "../values/convert.js";
+import { nestsDeeper, parseExact } from "../values/json.js";
+import type { ColumnType, Json } from "../values/value.js";
+import { compileFormatters, type Formatter } from "./formatters.js";
+import { hasRule, invalidSchema } from "./rules.js";
+import { compileValidators, type Validator } from "./validators.js";
+
+export type ColumnDefinition = Omit<Column, "id">;
+
+export type Default = { readonly kind: "uuid" | "sequence" | "now" } | { readonly kind: "value"; readonly value: Json };
+
+export interface RuleSettings {
+  readonly plugins: Plugins;
+  readonly habits: { readonly emptyStringDefault: boolean };
+  readonly limits: { readonly depth: number };
+}
+
+const GENERATED = new Map<Json, { kind: "uuid" | "sequence" | "now"; types: readonly ColumnType[] }>([
+  ["$UUID", { kind: "uuid", types: ["string", "json"] }],
+  ["$AUTO", { kind: "sequence", types: ["number", "string"] }],
+  ["$NOW", { kind: "now", types: ["timestamp", "string", "json"] }],
+]);
+
+export function isRequired(column: ColumnDefinition): boolean {
+  return !column.blank || hasRule(column.validator, "required");
+}
+
+/** What a written value goes through: default, conversion, formatters, validators. */
+export class ColumnRules {
+  readonly default: Default;
+  private readonly required: boolean;
+  private readonly formatters: readonly Formatter[];
+  private readonly validators: readonly Validator[];
+
+  /** Throws INVALID_SCHEMA for a definition that cannot be applied. */
+  constructor(
+    private readonly column: ColumnDefinition,
+    private readonly settings: RuleSettings,
+  ) {
+    this.required = column.name === PRIMARY_KEY || isRequired(column);
+    this.formatters = compileFormatters(column.formatter, settings.plugins);
+    this.validators = compileValidators(column.validator, column.type, settings.plugins);
+    this.default = defaultOf(column, settings);
+  }
+
+  /** The value to store. `label` names the column in an error, as the caller knows it. */
+  accept(input: unknown, label: string): Json {
+    const value = this.format(input, label);
+    if (value === null || value === "") {
+      const mayBeEmpty = value === "" && this.column.default === "$EMPTY";
+      if (this.required && !mayBeEmpty) throw new OnqlError("VALIDATION_FAILED", `${label} is required`);
+      if (value === null) return null;
+    }
+    for (const validate of this.validators) {
+      const complaint = validate(value);
+      if (complaint !== undefined) throw new OnqlError("VALIDATION_FAILED", `${label} ${complaint}`);
+    }
+    return value;
+  }
+
+  format(input: unknown, label: string): Json {
+    let value = this.convert(input, label);
+    for (const format of this.formatters) if (value !== null) value = this.convert(format(value), label);
+    return value;
+  }
+
+  private convert(input: unknown, label: string): Json {
+    const { type } = this.column;
+    const { depth } = this.settings.limits;
+    if (type === "json" && nestsDeeper(input, depth)) {
+      throw new OnqlError("LIMIT_EXCEEDED", `${label} nests deeper than ${depth} levels`);
+    }
+    const value = convertStored(type, input);
+    if (value === undefined) throw new OnqlError("VALIDATION_FAILED", `${label}: ${whyNot(type, input)}`);
+    return value;
+  }
+}
+
+function defaultOf(column: ColumnDefinition, { habits, limits }: RuleSettings): Default {
+  const { type, default: declared } = column;
+  const generated = GENERATED.get(declared);
+  if (generated) {
+    if (!generated.types.includes(type)) throw invalidSchema(`a ${type} column cannot have the default ${declared}`);
+    return generated;
+  }
+  if (declared === null || declared === "") {
+    if (column.name === "created_at" && type === "timestamp" && isRequired(column)) return { kind: "now" };
+    return { kind: "value", value: declared === "" && type === "string" && habits.emptyStringDefault ? "" : null };
+  }
+  const given =
+    declared === "$EMPTY" ? "" : type === "json" && typeof declared === "string" ? spelled(declared) : declared;
+  if (nestsDeeper(given, limits.depth)) throw invalidSchema(`its default nests deeper than ${limits.depth} levels`);
+  const value = convertStored(type, given);
+  if (value === undefined) throw invalidSchema(`its default does not fit: ${whyNot(type, given)}`);
+  return { kind: "value", value };
+}
+
+/** The JSON that a string spells, or else the string. */
+function spelled(text: string): unknown {
+  try {
+    return parseExact(text);
+  } catch {
+    return text;
+  }
+}

@@ -1,0 +1,58 @@
+import type { Plugins } from "../plugin/registry.js";
+import { roundDecimal } from "../values/number.js";
+import { didYouMean } from "../values/suggest.js";
+import { type Json, own } from "../values/value.js";
+import { invalidSchema, noArgument, numberArguments, type Rule, splitRules, textArgument } from "./rules.js";
+
+/** It is never given null. A built-in one leaves a value of another kind as it is. */
+export type Formatter = (value: Json) => Json;
+
+const MOST_PLACES = 20;
+
+function onText(format: (text: string) => string): Formatter {
+  return (value) => (typeof value === "string" ? format(value) : value);
+}
+
+const trim = onText((text) => text.trim());
+const lower = onText((text) => text.toLowerCase());
+const upper = onText((text) => text.toUpperCase());
+
+const FORMATTERS: Readonly<Record<string, (rule: Rule) => Formatter>> = {
+  trim: (rule) => noArgument(rule, trim),
+  lower: (rule) => noArgument(rule, lower),
+  upper: (rule) => noArgument(rule, upper),
+  prefix(rule) {
+    const prefix = textArgument(rule, "INV-");
+    return onText((text) => (text.startsWith(prefix) ? text : prefix + text));
+  },
+  suffix(rule) {
+    const suffix = textArgument(rule, ".pdf");
+    return onText((text) => (text.endsWith(suffix) ? text : text + suffix));
+  },
+  decimal(rule) {
+    const [places] = numberArguments(rule, "2");
+    if (!Number.isInteger(places) || places < 0 || places > MOST_PLACES) {
+      throw invalidSchema(`the rule "decimal:${rule.argument}" needs a whole number from 0 to ${MOST_PLACES}`);
+    }
+    return (value) => (typeof value === "number" ? roundDecimal(value, places) : value);
+  },
+};
+
+export const BUILT_IN_FORMATTERS = Object.keys(FORMATTERS);
+
+export function compileFormatters(rules: string, plugins: Plugins): Formatter[] {
+  return splitRules(rules).map((rule): Formatter => {
+    const builtIn = own(FORMATTERS, rule.name);
+    if (builtIn) return builtIn(rule);
+    const custom = plugins.formatters.get(rule.name);
+    if (custom) return (value) => custom(value, rule.argument ?? "");
+    const hint = didYouMean(rule.name, [...BUILT_IN_FORMATTERS, ...plugins.formatters.keys()]);
+    throw invalidSchema(`unknown formatter "${rule.name}"${hint}`);
+  });
+}
+
+/** The N of a `decimal:N` formatter. */
+export function decimalPlaces(rules: string): number | undefined {
+  const rule = splitRules(rules).findLast(({ name }) => name === "decimal");
+  return rule && Number(rule.argument);
+}
