@@ -1,0 +1,161 @@
+import { type Catalog, type Column, type Database, named, type Table } from "../storage/catalog.js";
+import { didYouMean } from "../values/suggest.js";
+import { show } from "../values/value.js";
+import { type AliasDefinition, type EntityDefinition, parseProtocol, type RelationDefinition } from "./definition.js";
+
+// A protocol resolved against one catalog. What a schema change has removed is undefined here, so that only
+// the requests that need it fail.
+
+export interface Protocol {
+  readonly aliases: ReadonlyMap<string, Alias>;
+  /** Why each unresolved part is so, in storage names. Only an administrator may see these. */
+  readonly faults: readonly string[];
+}
+
+export interface Alias {
+  readonly name: string;
+  readonly definition: AliasDefinition;
+  readonly database: Database | undefined;
+  readonly entities: ReadonlyMap<string, Entity>;
+}
+
+export interface Entity {
+  readonly name: string;
+  readonly alias: Alias;
+  readonly definition: EntityDefinition;
+  readonly table: Table | undefined;
+  readonly fields: ReadonlyMap<string, Column | undefined>;
+  readonly relations: ReadonlyMap<string, Relation>;
+}
+
+export interface Relation {
+  readonly name: string;
+  readonly definition: RelationDefinition;
+  readonly many: boolean;
+  readonly target: Entity | undefined;
+  /** The database in which `through` is looked for. */
+  readonly junctionDatabase: string;
+  /** One hop, or two through a junction. */
+  readonly hops: readonly Hop[] | undefined;
+}
+
+/** From a row to the rows of `table` whose `to` equals its `from`. */
+export interface Hop {
+  readonly from: Column;
+  readonly table: Table;
+  readonly to: Column;
+}
+
+export function labelOf(entity: Entity): string {
+  return `${entity.alias.name}.${entity.name}`;
+}
+
+export function entitiesOf({ aliases }: Pick<Protocol, "aliases">): Entity[] {
+  return [...aliases.values()].flatMap((alias) => [...alias.entities.values()]);
+}
+
+export function resolveProtocol(definition: unknown, catalog: Catalog): Protocol {
+  const faults: string[] = [];
+  const find: Finder = (items, name, what, place) => {
+    const item = items && named(items, name);
+    const names = items?.map((other) => other.name);
+    if (names && !item) faults.push(`${place}: there is no ${what} ${show(name)}${didYouMean(name, names)}`);
+    return item;
+  };
+
+  const aliases = new Map<string, Alias>();
+  const unlinked = new Map<Entity, Map<string, Relation>>();
+  for (const [name, aliasDefinition] of parseProtocol(definition)) {
+    const database = find(catalog.databases, aliasDefinition.database, "database", name);
+    const entities = new Map<string, Entity>();
+    const alias: Alias = { name, definition: aliasDefinition, database, entities };
+    aliases.set(name, alias);
+    for (const [entityName, entityDefinition] of aliasDefinition.entities) {
+      const place = `${name}.${entityName}`;
+      const table = find(database?.tables, entityDefinition.table, "table", place);
+      const fields = new Map<string, Column | undefined>();
+      for (const [field, column] of entityDefinition.fields) {
+        fields.set(field, find(table?.columns, column, "column", place));
+      }
+      const relations = new Map<string, Relation>();
+      const entity: Entity = { name: entityName, alias, definition: entityDefinition, table, fields, relations };
+      entities.set(entityName, entity);
+      unlinked.set(entity, relations);
+    }
+  }
+
+  const all = entitiesOf({ aliases });
+  for (const [entity, relations] of unlinked) {
+    for (const [name, relation] of entity.definition.relations) {
+      const place = `${labelOf(entity)}, relation ${show(name)}`;
+      const targets = targetsOf(relation, entity.alias, all);
+      if (targets.length !== 1) faults.push(`${place}: ${targetFault(relation, targets, all)}`);
+      relations.set(name, link(name, relation, entity, targets.length === 1 ? targets[0] : undefined, place, find));
+    }
+  }
+  return { aliases, faults };
+}
+
+/** Looks a name up, and notes a fault if it is missing from a list that exists. */
+type Finder = <T extends { name: string }>(
+  items: readonly T[] | undefined,
+  name: string,
+  what: string,
+  place: string,
+) => T | undefined;
+
+/** The entities that fit best: by `prototable` before `entity`, and in the same database before the others. */
+function targetsOf({ prototable, entity }: RelationDefinition, home: Alias, all: readonly Entity[]): Entity[] {
+  const atHome = (candidate: Entity): boolean => candidate.alias === home;
+  const tests: ((candidate: Entity) => boolean)[] = [
+    (candidate) => atHome(candidate) && candidate.name === prototable,
+    (candidate) => labelOf(candidate) === prototable,
+    (candidate) => candidate.name === prototable,
+    (candidate) => atHome(candidate) && candidate.name === entity,
+    (candidate) => atHome(candidate) && candidate.definition.table === entity,
+    (candidate) => labelOf(candidate) === entity,
+    (candidate) => `${candidate.alias.name}.${candidate.definition.table}` === entity,
+    (candidate) => candidate.name === entity,
+    (candidate) => candidate.definition.table === entity,
+  ];
+  for (const test of tests) {
+    const fitting = all.filter(test);
+    if (fitting.length > 0) return fitting;
+  }
+  return [];
+}
+
+function targetFault(relation: RelationDefinition, targets: readonly Entity[], all: readonly Entity[]): string {
+  const wanted = relation.prototable || relation.entity;
+  if (targets.length > 1) return `its target could be ${targets.map(labelOf).join(" or ")}: name one in "prototable"`;
+  const names = all.map((entity) => entity.name);
+  return `there is no entity ${show(wanted)}${didYouMean(wanted, names)}`;
+}
+
+function link(
+  name: string,
+  definition: RelationDefinition,
+  source: Entity,
+  target: Entity | undefined,
+  place: string,
+  find: Finder,
+): Relation {
+  const { through, keys, type } = definition;
+  const homes = target ? [source.alias, target.alias] : [source.alias];
+  const home = homes.find(({ database }) => database && named(database.tables, through)) ?? source.alias;
+  const junction = through ? [find(home.database?.tables, through, "table", place)] : [];
+  const tables = [source.table, ...junction, target?.table];
+  const hops = tables.slice(1).map((table, i): Hop | undefined => {
+    const from = find(tables[i]?.columns, keys[2 * i], `column of ${tables[i]?.name} named`, place);
+    const to = find(table?.columns, keys[2 * i + 1], `column of ${table?.name} named`, place);
+    return from && table && to && { from, table, to };
+  });
+  return {
+    name,
+    definition,
+    many: type === "otm" || type === "mtm",
+    target,
+    junctionDatabase: home.definition.database,
+    hops: hops.every((hop) => hop !== undefined) ? hops : undefined,
+  };
+}
