@@ -1,0 +1,115 @@
+import type { Name, Step } from "../../language/ast.js";
+import { type Entity, labelOf, type Relation } from "../../protocol/model.js";
+import { type Column, named, type Table } from "../../storage/catalog.js";
+import { didYouMean } from "../../values/suggest.js";
+import { show } from "../../values/value.js";
+import { constant, type Expr, first, unary, variable } from "../expr.js";
+import { type Context, failure, type RowKind, type Rows, type Values, type ValueType } from "./context.js";
+import { readableRows, tableOf } from "./entities.js";
+import { FUNCTION_NAMES, takesRows } from "./functions.js";
+
+/** What follows a name: a step, the end of a projection entry that is only this name, or nothing. */
+export type Next = Step | "endOfEntry" | undefined;
+
+/** The relation under which a group has its rows. */
+const MEMBERS = "rows";
+
+function fieldNames(of: RowKind): Iterable<string> {
+  return of.kind === "entity" ? of.entity.fields.keys() : of.keys.keys();
+}
+
+export function memberNames(of: RowKind): string[] {
+  return [...fieldNames(of), ...(of.kind === "entity" ? of.entity.relations.keys() : [MEMBERS])];
+}
+
+export function unknownMember(cx: Context, of: RowKind, { name, at }: Name, others: readonly string[] = []): Error {
+  const owner = of.kind === "entity" ? labelOf(of.entity) : "a group";
+  const what = name.startsWith("_") ? "field, relation or function" : "field or relation";
+  const hint = didYouMean(name, [...memberNames(of), ...others]);
+  return failure(cx, "UNKNOWN_IDENTIFIER", `${owner} has no ${what} ${show(name)}${hint}`, at);
+}
+
+/** A field or relation of a row or of rows. Undefined if they have none of that name. */
+export function bindMember(cx: Context, rows: Rows, name: Name, next: Next): Rows | Values | undefined {
+  const { of } = rows;
+  const hasField = of.kind === "entity" ? of.entity.fields.has(name.name) : of.keys.has(name.name);
+  if (of.kind === "group") {
+    if (name.name !== MEMBERS || (hasField && !meansRelation(cx, next, true))) return bindField(cx, rows, name);
+    return { shape: "rows", expr: follow(cx, rows, (group) => unary("members", group)), of: of.members };
+  }
+  const relation = of.entity.relations.get(name.name);
+  if (!relation || (hasField && !meansRelation(cx, next, relation.many))) return bindField(cx, rows, name);
+  return bindRelation(cx, rows, tableOf(cx, of.entity, name.at), relation, name.at);
+}
+
+/** Settles a name that a field and a relation share. */
+function meansRelation(cx: Context, next: Next, many: boolean): boolean {
+  if (next === undefined) return false;
+  if (next === "endOfEntry" || next.kind !== "member") return true;
+  const isFunction = !next.quoted && FUNCTION_NAMES.includes(next.name.toLowerCase());
+  if (isFunction) return (many || cx.binding.settings.habits.toOneAsArray) && takesRows(next);
+  return !cx.binding.settings.plugins.functions.has(next.name);
+}
+
+export function bindField(cx: Context, rows: Rows, name: Name): Values | undefined {
+  const { of } = rows;
+  const read = (get: (row: Expr) => Expr, type: ValueType, column?: Column): Values =>
+    rows.shape === "row"
+      ? { shape: "value", expr: get(rows.expr), type, column }
+      : {
+          shape: "list",
+          expr: { kind: "map", of: rows.expr, slot: cx.depth, body: [get(variable(cx.depth))] },
+          type,
+          column,
+        };
+  if (of.kind === "group") {
+    const type = of.keys.get(name.name);
+    const index = [...of.keys.keys()].indexOf(name.name);
+    return type && read((group) => ({ kind: "groupKey", of: group, index, name: name.name }), type);
+  }
+  const column = columnOf(cx, of.entity, name);
+  if (!column) return undefined;
+  const table = tableOf(cx, of.entity, name.at);
+  return read((row) => ({ kind: "field", of: row, table, column, name: name.name }), column.type, column);
+}
+
+function columnOf(cx: Context, entity: Entity, { name, at }: Name): Column | undefined {
+  if (entity.fields.has(name)) {
+    const column = entity.fields.get(name);
+    if (column) return column;
+    throw failure(cx, "UNKNOWN_IDENTIFIER", `the column behind ${labelOf(entity)}.${name} no longer exists`, at);
+  }
+  const column = cx.rule && entity.table ? named(entity.table.columns, name) : undefined;
+  if (column) cx.rule?.check?.columnsNamed.push({ at, column });
+  return column;
+}
+
+/** Every declared field, for rows that come out without a projection. */
+export function allFields(cx: Context, row: Rows, at: number): [string, Values][] {
+  return Array.from(fieldNames(row.of), (name) => [name, bindField(cx, row, { name, quoted: true, at }) as Values]);
+}
+
+function bindRelation(cx: Context, rows: Rows, table: Table, { name, target, hops, many }: Relation, at: number): Rows {
+  if (!target?.table)
+    throw failure(cx, "ENTITY_NOT_FOUND", `the target of the relation ${show(name)} no longer exists`, at);
+  if (!hops) throw failure(cx, "UNKNOWN_IDENTIFIER", `a key of the relation ${show(name)} no longer exists`, at);
+  const of: RowKind = { kind: "entity", entity: target };
+  const related = (row: Expr, inner: Context): Expr =>
+    readableRows(inner, target, { kind: "related", of: row, table, hops, name });
+  if (many) return { shape: "rows", expr: follow(cx, rows, related), of };
+  if (rows.shape === "row" && !cx.binding.settings.habits.toOneAsArray) {
+    return { shape: "row", expr: first(related(rows.expr, cx)), of };
+  }
+  return { shape: "rows", expr: follow(cx, rows, (row, inner) => unary("single", first(related(row, inner)))), of };
+}
+
+/** The rows that `step` leads to from a row, or from each of some rows. */
+function follow(cx: Context, from: Rows, step: (row: Expr, inner: Context) => Expr): Expr {
+  if (from.shape === "row") return step(from.expr, cx);
+  const body = [step(variable(cx.depth), { ...cx, depth: cx.depth + 1 })];
+  return { kind: "walk", of: from.expr, slot: cx.depth, body };
+}
+
+export function jsonKey(of: Expr, key: string): Expr {
+  return { kind: "jsonKey", of, operands: [constant(key)] };
+}

@@ -1,0 +1,75 @@
+import type { Name, Step } from "../../language/ast.js";
+import type { Alias } from "../../protocol/model.js";
+import { checkAliasAccess } from "../../protocol/permissions.js";
+import { didYouMean } from "../../values/suggest.js";
+import { own, show } from "../../values/value.js";
+import { isRows, value } from "./coerce.js";
+import { type Bound, type Context, failure, type Rows, type Scope } from "./context.js";
+import { rootRows } from "./entities.js";
+import { constantInput } from "./inputs.js";
+import { bindMember, jsonKey, type Next, unknownMember } from "./members.js";
+
+const WORDS = { true: true, false: false, null: null };
+
+/** What a chain's first name means, and how many of the chain's steps that took. */
+interface Start {
+  readonly bound: Bound;
+  readonly steps: number;
+}
+
+function isWord(name: Name, word: string): boolean {
+  return !name.quoted && name.name.toLowerCase() === word;
+}
+
+/** A field or relation of the current row, `parent`, a word such as `true`, or a database alias. */
+export function bindName(cx: Context, name: Name, steps: readonly Step[], whole: boolean): Start {
+  const { scope } = cx;
+  const alias = cx.binding.protocol.aliases.get(name.name);
+  const [step] = steps;
+  const member = scope && rowMember(cx, scope, name, step ?? (whole ? "endOfEntry" : undefined));
+  // A string or number has no `.orders`, so a field named like an alias need not hide it.
+  const isPlain = member?.shape === "value" && member.type !== "json";
+  if (member && !(isPlain && step?.kind === "member" && alias?.entities.has(step.name)))
+    return { bound: member, steps: 0 };
+
+  if (alias && (step?.kind === "member" || !scope)) return { bound: bindEntity(cx, alias, step, name.at), steps: 1 };
+  const word = name.quoted ? undefined : own(WORDS, name.name.toLowerCase());
+  if (word !== undefined) return { bound: constantInput(word, name.at), steps: 0 };
+  if (isWord(name, "parent")) return bindParent(cx, scope?.parent, name.at, steps, 0);
+
+  const aliases = [...cx.binding.protocol.aliases.keys()];
+  if (!scope) {
+    throw failure(
+      cx,
+      "EXPECT_DATABASE",
+      `unknown database ${show(name.name)}${didYouMean(name.name, aliases)}`,
+      name.at,
+    );
+  }
+  if (isRows(scope.item)) throw unknownMember(cx, scope.item.of, name, aliases);
+  return { bound: value(jsonKey(scope.item.expr, name.name), "json"), steps: 0 };
+}
+
+function rowMember(cx: Context, { item }: Scope, name: Name, next: Next): Bound | undefined {
+  return isRows(item) ? bindMember(cx, item, name, next) : undefined;
+}
+
+function bindParent(cx: Context, scope: Scope | undefined, at: number, steps: readonly Step[], used: number): Start {
+  if (!scope) throw failure(cx, "UNKNOWN_IDENTIFIER", "there is no enclosing row for parent to mean", at);
+  const step = steps[used];
+  const goesUp = step?.kind === "member" && isWord(step, "parent") && !rowMember(cx, scope, step, steps[used + 1]);
+  return goesUp ? bindParent(cx, scope.parent, step.at, steps, used + 1) : { bound: scope.item, steps: used };
+}
+
+function bindEntity(cx: Context, alias: Alias, step: Step | undefined, at: number): Rows {
+  if (!cx.rule) checkAliasAccess(alias, cx.binding.ctxkey);
+  if (step?.kind !== "member") {
+    throw failure(cx, "UNEXPECTED_TOKEN", `${show(alias.name)} is a database: a dot and an entity must follow it`, at);
+  }
+  const entity = step.args ? undefined : alias.entities.get(step.name);
+  if (!entity) {
+    const hint = didYouMean(step.name, alias.entities.keys());
+    throw failure(cx, "ENTITY_NOT_FOUND", `${alias.name} has no entity ${show(step.name)}${hint}`, step.at);
+  }
+  return { shape: "rows", expr: rootRows(cx, entity, step.at), of: { kind: "entity", entity } };
+}

@@ -1,0 +1,56 @@
+import type { Column, Table } from "../../storage/catalog.js";
+import type { ColumnView } from "../../storage/column-view.js";
+import type { TableView } from "../../storage/table-view.js";
+import type { Expr } from "../expr.js";
+import type { Settings } from "../settings.js";
+import type { Meter } from "./meter.js";
+import type { ReadSet } from "./read-set.js";
+
+/** The state of one execution. Compiled closures hold none of their own, so requests can share them. */
+export class Run {
+  /** Each loop's current item. */
+  readonly slots: unknown[] = [];
+  /** How many items each loop has. */
+  readonly sizes: number[] = [];
+  /** What nodes keep for the length of the run, each under a number from `Compiler.memo`. */
+  readonly memos: unknown[] = [];
+  rowsRead = 0;
+
+  constructor(
+    readonly args: readonly unknown[],
+    readonly meter: Meter,
+    /** Set for a live query. */
+    readonly reads: ReadSet | undefined,
+  ) {}
+}
+
+/** The binder has checked the types, so a node states what its children give. */
+export type Evaluate<T = unknown> = (run: Run) => T;
+
+export type Items = readonly unknown[];
+
+export interface Group {
+  readonly keys: Items;
+  readonly members: unknown[];
+}
+
+/** What the compiler of each kind of node works with. */
+export interface Compiler {
+  readonly settings: Settings;
+  compile<T = unknown>(expr: Expr): Evaluate<T>;
+  /** A fresh place in `Run.memos`. */
+  memo(): number;
+  table(table: Table): TableView;
+  column(of: { readonly table: Table; readonly column: Column }): ColumnView;
+  /** The columns of a table that the plan computes with. */
+  computedColumns(table: Table): ColumnView[];
+}
+
+/** About what a value takes in memory. */
+export function bytesOf(value: unknown): number {
+  if (typeof value === "string") return 24 + value.length;
+  if (typeof value !== "object" || value === null) return 8;
+  let bytes = 32;
+  for (const part of Array.isArray(value) ? value : Object.values(value)) bytes += bytesOf(part);
+  return bytes;
+}
