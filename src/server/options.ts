@@ -1,0 +1,41 @@
+import { habitsFor } from "../legacy.js";
+import { loadPlugins } from "../plugin/load.js";
+import type { QueryLimits, Settings } from "../query/settings.js";
+
+export interface Limits extends QueryLimits {
+  readonly frameBytes: number;
+  readonly connections: number;
+  /** For each connection. */
+  readonly subscriptions: number;
+}
+
+/** What every thread needs. It is plain data, so that it can be sent to one. */
+export interface ThreadOptions {
+  readonly data: string;
+  readonly legacy: boolean;
+  readonly optimize: boolean;
+  readonly plugins: readonly string[];
+  readonly limits: Limits;
+  readonly cacheBytes: number;
+}
+
+export interface ServerOptions extends ThreadOptions {
+  /** Undefined for both loopback addresses. */
+  readonly host: string | undefined;
+  readonly port: number;
+  readonly readers: number;
+  readonly adminPassword: string | undefined;
+}
+
+/** Each thread has caches of its own, and these are their parts of the one bound. */
+const CACHE_SHARES = { socket: 0.4, writer: 0.1, readers: 0.5 };
+
+export function threadOptions(options: ServerOptions, thread: keyof typeof CACHE_SHARES): ThreadOptions {
+  const { data, legacy, optimize, plugins, limits } = options;
+  const share = CACHE_SHARES[thread] / (thread === "readers" ? options.readers : 1);
+  return { data, legacy, optimize, plugins, limits, cacheBytes: optimize ? options.cacheBytes * share : 0 };
+}
+
+export async function loadSettings({ legacy, optimize, limits, plugins }: ThreadOptions): Promise<Settings> {
+  return { habits: habitsFor(legacy), optimize, limits, plugins: await loadPlugins(plugins) };
+}

@@ -1,0 +1,74 @@
+import { hash } from "node:crypto";
+import type { Engine } from "../query/engine.js";
+import { type Meter, TOO_LONG } from "../query/execute/meter.js";
+import { ReadSet, type Reads } from "../query/execute/read-set.js";
+import { detach } from "../values/text.js";
+import { successEnvelope } from "../wire/envelope.js";
+import { failed, type Outcome, type Payload, textOf } from "./outcome.js";
+import { type LiveRequest, parseQuery } from "./payloads.js";
+
+/** A read, as the socket thread runs it or hands it to a reader. */
+export type Read =
+  | { readonly kind: "query"; readonly payload: Payload; readonly admin: boolean }
+  /** If `onquery` still gives the result whose digest is `unless`, the query itself is not run. */
+  | { readonly kind: "live"; readonly request: LiveRequest; readonly unless: string | undefined };
+
+export interface ReadOutcome extends Outcome {
+  /** The commit that it read. */
+  readonly commit?: number;
+  readonly live?: LiveResult;
+}
+
+export interface LiveResult {
+  readonly reads: Reads;
+  /** The digest of the result whose changes send frames: `onquery`'s, or else the query's. */
+  readonly trigger: string;
+  /** The digest of the query's result. Undefined if it was not run. */
+  readonly result: string | undefined;
+}
+
+const LONGEST_SHOWN = 4096;
+
+/** A query as `stats` keeps it. */
+export function shownQuery(query: string): string {
+  return query.length > LONGEST_SHOWN ? detach(`${query.slice(0, LONGEST_SHOWN)}…`) : query;
+}
+
+/** Runs a read on the view's current snapshot. It throws only TOO_LONG, and only under an inline meter. */
+export function runRead(engine: Engine, read: Read, meter: Meter): ReadOutcome {
+  let query: string | undefined;
+  try {
+    engine.view.sync();
+    if (read.kind === "live") return runLive(engine, read, meter);
+    const request = parseQuery(textOf(read.payload), { depth: engine.settings.limits.depth, admin: read.admin });
+    query = shownQuery(request.query);
+    return { reply: successEnvelope(engine.query(request, meter)), query, commit: engine.view.commit };
+  } catch (error) {
+    if (error === TOO_LONG) throw error;
+    return failed(error, query);
+  }
+}
+
+/** Equal for equal results, and short whatever their size. */
+function digest(json: string): string {
+  return json.length <= 28 ? json : `#${hash("sha1", json, "base64")}`;
+}
+
+function runLive(engine: Engine, { request, unless }: Extract<Read, { kind: "live" }>, meter: Meter): ReadOutcome {
+  const { commit } = engine.view;
+  const watched = new ReadSet();
+  const { reads } = watched;
+  const first = engine.query(
+    request.onquery ? { ...request, query: request.onquery, explain: false } : request,
+    meter,
+    watched,
+  );
+  const trigger = digest(first);
+  if (trigger === unless) return { reply: "", commit, live: { reads, trigger, result: undefined } };
+  const json = request.onquery ? engine.query(request, meter) : first;
+  return {
+    reply: successEnvelope(json),
+    commit,
+    live: { reads, trigger, result: json === first ? trigger : digest(json) },
+  };
+}

@@ -1,0 +1,95 @@
+import type { Engine } from "../../query/engine.js";
+import { Meter } from "../../query/execute/meter.js";
+import type { Caller } from "../../query/settings.js";
+import { parseSchemaCommand, type SchemaChange } from "../../schema/commands.js";
+import type { RowChange } from "../../storage/changes.js";
+import { asStorageError } from "../../storage/environment.js";
+import type { Store } from "../../storage/store.js";
+import { successEnvelope } from "../../wire/envelope.js";
+import { runBatch } from "../../write/batch.js";
+import { type ProtocolChange, protocolChange, schemaChange } from "../../write/catalog-change.js";
+import { applyCatalogChange } from "../../write/migrate.js";
+import { write } from "../../write/reply.js";
+import { failed, type Outcome, portable, textOf } from "../outcome.js";
+import { parseCommand, parseProtocolCommand, parseWrite, type WriteRequest, type WriteVerb } from "../payloads.js";
+import { shownQuery } from "../query.js";
+import type { WriteJob } from "./writer.js";
+
+/** The rows that one request changed. */
+export interface Committed {
+  readonly caller: Caller;
+  readonly changes: readonly RowChange[];
+}
+
+export interface JobResult {
+  readonly outcome: Outcome;
+  readonly committed?: Committed;
+}
+
+/** A group takes no more jobs past any of these, so that its first ones are not kept waiting. */
+const FULL = { jobs: 1024, rows: 4096, size: 2 * 2 ** 20, milliseconds: 20 };
+
+const changesCatalog = ({ verb }: WriteJob): boolean => verb === "schema" || verb === "protocol";
+/** A write that has arrived is applied, even if its connection has closed since. */
+const neverCancelled = (): boolean => false;
+
+/** Commits one or more jobs from the front of the queue, and returns their results once they are on disk. */
+export function commitGroup(store: Store, engine: Engine, queue: readonly WriteJob[]): JobResult[] {
+  if (changesCatalog(queue[0])) return [{ outcome: changeCatalog(store, engine, queue[0]) }];
+  const results: JobResult[] = [];
+  let taken = 0;
+  try {
+    store.transact(() => {
+      const deadline = performance.now() + FULL.milliseconds;
+      const hasRoom = (): boolean =>
+        taken < FULL.jobs && store.changes.length < FULL.rows && store.size < FULL.size && performance.now() < deadline;
+      do results.push(runJob(store, engine, queue[taken++]));
+      while (taken < queue.length && !changesCatalog(queue[taken]) && hasRoom());
+    });
+    return results;
+  } catch (error) {
+    if (taken <= 1) return [{ outcome: failed(error, results[0]?.outcome.query) }];
+    // The commit itself failed. One job may be the cause, so each gets a commit of its own.
+    return queue.slice(0, taken).flatMap((job) => commitGroup(store, engine, [job]));
+  }
+}
+
+/** A job that fails takes back its own changes. Only a failure of LMDB itself is thrown. */
+function runJob(store: Store, engine: Engine, { verb, payload, admin }: WriteJob): JobResult {
+  const { limits } = engine.settings;
+  const savepoint = store.savepoint();
+  let query: string | undefined;
+  try {
+    const { caller, work } = parseWrite(verb as WriteVerb, textOf(payload), { depth: limits.depth, admin });
+    query = describe(work);
+    const session = { store, engine, caller, meter: new Meter(limits, neverCancelled) };
+    const json = work.verb === "batch" ? runBatch(session, work.ops) : write(session, work);
+    const committed = { caller, changes: store.changes.slice(savepoint.length) };
+    return { outcome: { reply: portable(successEnvelope(json)), query }, committed };
+  } catch (error) {
+    if (asStorageError(error) !== error) throw error;
+    store.rollBack(savepoint);
+    return { outcome: failed(error, query) };
+  }
+}
+
+/** A write as `stats` shows it: its target and its query, but no record. */
+function describe(work: WriteRequest["work"]): string {
+  if (work.verb === "batch") return `batch of ${work.ops.length}`;
+  const target = `${work.db}.${work.table}`;
+  return shownQuery(work.verb === "insert" || work.query === "" ? target : `${target}[${work.query}]`);
+}
+
+function changeCatalog(store: Store, engine: Engine, { verb, payload }: WriteJob): Outcome {
+  try {
+    const command = parseCommand(textOf(payload), engine.settings.limits.depth);
+    const change =
+      verb === "schema"
+        ? schemaChange(engine, parseSchemaCommand(command) as SchemaChange)
+        : protocolChange(engine, parseProtocolCommand(command) as ProtocolChange);
+    if (change) store.transact(() => applyCatalogChange(store, engine.settings, change));
+    return { reply: '"success"' };
+  } catch (error) {
+    return failed(error);
+  }
+}

@@ -1,0 +1,20 @@
+// The entry point of a reader thread. It runs one long read at a time.
+import { workerData } from "node:worker_threads";
+import { Meter } from "../../query/execute/meter.js";
+import { buffersOf, portable } from "../outcome.js";
+import { runRead } from "../query.js";
+import type { ReaderRequest } from "./readers.js";
+import { openThread, STOP } from "./thread.js";
+
+const { port, engine, ready, close } = await openThread();
+const signal: Int32Array = workerData.signal;
+const isCancelled = (): boolean => Atomics.load(signal, 0) !== 0;
+
+port.on("message", (message: ReaderRequest | typeof STOP) => {
+  if (message === STOP) return close();
+  engine.view.env.renew();
+  const outcome = runRead(engine, message.read, new Meter(engine.settings.limits, isCancelled, message.waitedMs));
+  const reply = portable(outcome.reply as string);
+  return port.postMessage({ ...outcome, reply }, buffersOf([reply]));
+});
+ready();

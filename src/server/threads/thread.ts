@@ -1,0 +1,116 @@
+import { type MessagePort, parentPort, Worker, workerData } from "node:worker_threads";
+import type { Logger } from "pino";
+import { OnqlError } from "../../errors.js";
+import { Engine } from "../../query/engine.js";
+import { Environment } from "../../storage/environment.js";
+import { View } from "../../storage/view.js";
+import { loadSettings, type ThreadOptions } from "../options.js";
+import { traceOf } from "../outcome.js";
+
+const READY = "ready";
+export const STOP = "stop";
+/** The wait before a thread that failed to start is tried again. */
+const RETRY_MS = 1000;
+
+export interface ThreadEvents<Reply> {
+  onReply(reply: Reply): void;
+  /** What it was working on will never be answered. A new thread is on its way. */
+  onDeath(error: OnqlError): void;
+}
+
+/** A worker thread that is replaced when it dies. */
+export class Thread<Request, Reply> {
+  /** Settles when the first worker has opened the store, or has failed to. */
+  readonly started: Promise<void>;
+  ready = false;
+  private worker: Worker | undefined;
+  private stopping = false;
+  private retry: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly name: "reader" | "writer",
+    private readonly data: ThreadOptions & { readonly signal?: Int32Array },
+    private readonly log: Logger,
+    private readonly events: ThreadEvents<Reply>,
+  ) {
+    this.started = this.spawn();
+  }
+
+  post(request: Request, transfer: readonly ArrayBuffer[]): void {
+    if (this.worker) this.worker.postMessage(request, transfer);
+    else
+      process.nextTick(this.events.onDeath, new OnqlError("UNAVAILABLE", `the ${this.name} thread cannot be started`));
+  }
+
+  /** Asks it to finish its work and close the store. `terminate` could leave LMDB's lock held. */
+  async stop(): Promise<void> {
+    const { worker } = this;
+    this.stopping = true;
+    clearTimeout(this.retry);
+    worker?.postMessage(STOP);
+    if (worker) await new Promise((resolve) => worker.once("exit", resolve));
+  }
+
+  private spawn(): Promise<void> {
+    const worker = new Worker(new URL(`./${this.name}-main.js`, import.meta.url), { workerData: this.data });
+    let cause: unknown;
+    this.worker = worker;
+    return new Promise((resolve, reject) => {
+      worker.on("message", (message: Reply | typeof READY) => {
+        if (message !== READY) return this.events.onReply(message);
+        this.ready = true;
+        resolve();
+      });
+      worker.on("error", (error) => (cause = error));
+      worker.on("exit", () => {
+        const wasReady = this.ready;
+        this.worker = undefined;
+        this.ready = false;
+        reject(cause ?? new Error(`the ${this.name} thread ended while it started`));
+        if (!this.stopping) this.replace(cause, wasReady);
+      });
+    });
+  }
+
+  private replace(cause: unknown, wasReady: boolean): void {
+    const respawn = (): void => {
+      this.spawn().catch((error) =>
+        this.log.error({ thread: this.name, trace: traceOf(error) }, "a thread could not start"),
+      );
+    };
+    if (wasReady) {
+      this.log.error(
+        { thread: this.name, trace: cause === undefined ? undefined : traceOf(cause) },
+        "a thread died and is replaced",
+      );
+      respawn();
+    } else this.retry = setTimeout(respawn, RETRY_MS);
+    const outOfMemory = (cause as NodeJS.ErrnoException | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY";
+    const unknown = this.name === "writer" ? "; whether this write was applied is unknown" : "";
+    const message = `the ${this.name} thread ${outOfMemory ? "ran out of memory" : "died"}${unknown}`;
+    this.events.onDeath(new OnqlError(outOfMemory ? "LIMIT_EXCEEDED" : "INTERNAL_PANIC", message));
+  }
+}
+
+/** What a worker starts with. It must call `ready` once it listens on the port. */
+export async function openThread(): Promise<{
+  port: MessagePort;
+  engine: Engine;
+  ready(): void;
+  close(): Promise<void>;
+}> {
+  const options: ThreadOptions = workerData;
+  const port = parentPort as MessagePort;
+  const settings = await loadSettings(options);
+  const env = new Environment(options.data);
+  return {
+    port,
+    engine: new Engine(new View(env, options.cacheBytes), settings),
+    ready: () => port.postMessage(READY),
+    async close() {
+      await env.close();
+      // In a worker this ends the thread alone, even if a plugin has left a timer running.
+      process.exit(0);
+    },
+  };
+}

@@ -1,0 +1,50 @@
+import type { Logger } from "pino";
+import type { ThreadOptions } from "../options.js";
+import { buffersOf, failed, type Outcome, type Payload } from "../outcome.js";
+import type { WriteVerb } from "../payloads.js";
+import { Thread } from "./thread.js";
+
+export interface WriteJob {
+  readonly verb: WriteVerb | "schema" | "protocol";
+  readonly payload: Payload;
+  readonly admin: boolean;
+}
+
+export type WriterReply =
+  /** For the oldest jobs that have none yet, in order. */
+  | { readonly kind: "outcomes"; readonly outcomes: readonly Outcome[] }
+  | { readonly kind: "warning"; readonly message: string; readonly detail: string };
+
+/** The socket thread's side of the writer. Jobs apply, and are answered, in the order in which they are submitted. */
+export class Writer {
+  readonly thread: Thread<readonly WriteJob[], WriterReply>;
+  private unsent: WriteJob[] = [];
+  private waiting: ((outcome: Outcome) => void)[] = [];
+
+  /** `onCommit` runs before any write is answered, so that the next read sees it. */
+  constructor(options: ThreadOptions, log: Logger, onCommit: () => void) {
+    const answer = (outcomes: readonly Outcome[]): void => {
+      onCommit();
+      for (const [i, done] of this.waiting.splice(0, outcomes.length).entries()) done(outcomes[i]);
+    };
+    this.thread = new Thread("writer", options, log, {
+      onReply(reply) {
+        if (reply.kind === "outcomes") answer(reply.outcomes);
+        else log.warn({ detail: reply.detail }, reply.message);
+      },
+      onDeath: (error) => answer(new Array(this.waiting.length - this.unsent.length).fill(failed(error))),
+    });
+  }
+
+  submit(job: WriteJob, done: (outcome: Outcome) => void): void {
+    this.waiting.push(done);
+    if (this.unsent.push(job) === 1) setImmediate(this.flush);
+  }
+
+  /** The jobs of one turn of the event loop travel together. */
+  readonly flush = (): void => {
+    const jobs = this.unsent;
+    this.unsent = [];
+    if (jobs.length > 0) this.thread.post(jobs, buffersOf(jobs.map(({ payload }) => payload)));
+  };
+}
