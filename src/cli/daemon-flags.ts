@@ -11,6 +11,7 @@ export interface DaemonFlags {
   readonly data: string;
   readonly logLevel: string;
   readonly legacy: boolean;
+  readonly demo: boolean;
   readonly plugin: string[];
   readonly adminPassword?: string;
   readonly readers: number;
@@ -92,6 +93,7 @@ export function addDaemonFlags(command: Command): Command {
     valued("--host <address>", "the address to listen on (default: 127.0.0.1 and ::1)", nonEmpty),
     dataFlag(),
     valued("--log-level <level>", LOG_LEVELS.join(", "), logLevel, "info", "LOG_LEVEL"),
+    toggle("--demo", "serve the example shop from a temporary store"),
     toggle("--legacy", "take on the habits of the original server"),
     new Option("--plugin <module>", "a path or package to load; repeatable (env: ONQL_PLUGIN)")
       .argParser(addPlugin)
