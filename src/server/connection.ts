@@ -135,13 +135,13 @@ export class Connection {
     if (this.held || this.closed) return;
     this.held = true;
     const turnEnds = this.frames.length - this.nextFrame > 1 ? performance.now() + TURN_MS : Number.POSITIVE_INFINITY;
-    let wait: void | Promise<void>;
+    let wait: Promise<void> | undefined;
     while (!wait && this.nextFrame < this.frames.length && this.hasRoom()) {
       const frame = this.frames[this.nextFrame++];
       this.requests++;
       this.requestBytes += frame.payload.length;
       this.linger?.refresh();
-      wait = this.events.onFrame(this, frame);
+      wait = this.events.onFrame(this, frame) ?? undefined;
       if (this.nextFrame < this.frames.length && performance.now() > turnEnds) wait ??= new Promise(setImmediate);
     }
     const waiting = this.nextFrame < this.frames.length;

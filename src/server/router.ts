@@ -9,10 +9,11 @@ import { failed, type Outcome, payloadOf } from "./outcome.js";
 import { badRequest, WRITE_VERBS } from "./payloads.js";
 import { auth, protocol, schema, stats } from "./verbs/admin.js";
 import { onql, subscribe, unsubscribe, writing } from "./verbs/data.js";
+import { exportRows } from "./verbs/export.js";
 import type { Request, Services, Verb } from "./verbs/verb.js";
 
 const VERBS = new Map<string, Verb>([
-  ...Object.entries({ onql, subscribe, unsubscribe, schema, protocol, stats, auth }),
+  ...Object.entries({ onql, subscribe, unsubscribe, schema, protocol, stats, auth, export: exportRows }),
   ...WRITE_VERBS.map((verb): [string, Verb] => [verb, writing(verb)]),
 ]);
 

@@ -1,4 +1,4 @@
-import { ABORT, open, type RootDatabase, type RootDatabaseOptions } from "lmdb";
+import { ABORT, open, type RootDatabase, type RootDatabaseOptions, type Transaction } from "lmdb";
 import { messageOf, OnqlError } from "../errors.js";
 import type { IndexKey } from "./index-key.js";
 import {
@@ -26,6 +26,7 @@ export interface Range<Key> {
   readonly inclusiveEnd?: boolean;
   readonly offset?: number;
   readonly limit?: number;
+  readonly transaction?: Transaction;
 }
 
 /** The part of an lmdb-js database that the store uses, typed by its key codec. */
@@ -73,6 +74,11 @@ export class Environment {
   /** Lets the next read see the latest commit. Until then, reads in one turn of the event loop share a snapshot. */
   renew(): void {
     this.root.resetReadTxn();
+  }
+
+  /** Keeps the current snapshot until `done` is called on the result. */
+  pin(): Transaction {
+    return this.root.useReadTransaction();
   }
 
   /** Runs `body` in a write transaction. If it returns true the transaction is on disk when this returns. */

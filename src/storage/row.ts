@@ -36,3 +36,14 @@ export function cellAt(row: string, position: number): string {
   const end = row.indexOf(CELL_END, start);
   return end < 0 ? row.slice(start) : row.slice(start, end);
 }
+
+/** Turns a row into the JSON text of an object with these keys. */
+export function objectWriter(fields: readonly { name: string; position: number }[]): (row: string) => string {
+  const labels = fields.map(({ name }, i) => `${i === 0 ? "" : ","}${JSON.stringify(name)}:`);
+  return (row) => {
+    const cells = row.split(CELL_END);
+    let object = "{";
+    for (let i = 0; i < fields.length; i++) object += labels[i] + (cells[fields[i].position] || "null");
+    return `${object}}`;
+  };
+}

@@ -1,7 +1,7 @@
 import { OnqlError } from "../errors.js";
 import { labelOf } from "../protocol/model.js";
 import { may } from "../protocol/permissions.js";
-import { cellAt, decodeCell, splitCells } from "../storage/row.js";
+import { cellAt, decodeCell, objectWriter } from "../storage/row.js";
 import { mutate, type Outcome } from "./mutations.js";
 import type { Mutation, Session } from "./requests.js";
 import type { Target } from "./target.js";
@@ -56,17 +56,12 @@ function rowRenderer(target: Target): Render {
   const known = rowRenderers.get(target);
   if (known) return known;
   const { entity, view } = target;
-  const fields = Array.from(entity.fields, ([name, column], i) => {
+  const fields = Array.from(entity.fields, ([name, column]) => {
     if (!column)
       throw new OnqlError("UNKNOWN_IDENTIFIER", `the column behind ${labelOf(entity)}.${name} no longer exists`);
-    return { label: `${i === 0 ? "" : ","}${JSON.stringify(name)}:`, position: view.column(column).position };
+    return { name, position: view.column(column).position };
   });
-  const render: Render = (text) => {
-    const cells = splitCells(text, view.columns.length);
-    let object = "{";
-    for (const { label, position } of fields) object += label + (cells[position] || "null");
-    return `${object}}`;
-  };
+  const render = objectWriter(fields);
   rowRenderers.set(target, render);
   return render;
 }
