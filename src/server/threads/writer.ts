@@ -10,7 +10,18 @@ export interface WriteJob {
   readonly admin: boolean;
 }
 
+export interface ClusterStatus {
+  /** Whether the log answers, so that writes can be taken. */
+  readonly connected: boolean;
+  /** The last position of the log that this node's store holds. */
+  readonly applied: number;
+  /** How many messages of the log it has yet to apply, as far as it knows. */
+  readonly lag: number;
+}
+
 export type WriterReply =
+  /** The store has moved, or the node's standing in its cluster has. */
+  | { readonly kind: "cluster"; readonly status: ClusterStatus }
   /** For the oldest jobs that have none yet, in order. */
   | { readonly kind: "outcomes"; readonly outcomes: readonly Outcome[] }
   | { readonly kind: "warning"; readonly message: string; readonly detail: string };
@@ -18,6 +29,8 @@ export type WriterReply =
 /** The socket thread's side of the writer. Jobs apply, and are answered, in the order in which they are submitted. */
 export class Writer {
   readonly thread: Thread<readonly WriteJob[], WriterReply>;
+  /** Undefined on a single node. */
+  cluster: ClusterStatus | undefined;
   private unsent: WriteJob[] = [];
   private waiting: ((outcome: Outcome) => void)[] = [];
 
@@ -28,9 +41,13 @@ export class Writer {
       for (const [i, done] of this.waiting.splice(0, outcomes.length).entries()) done(outcomes[i]);
     };
     this.thread = new Thread("writer", options, log, {
-      onReply(reply) {
+      onReply: (reply) => {
         if (reply.kind === "outcomes") answer(reply.outcomes);
-        else log.warn({ detail: reply.detail }, reply.message);
+        else if (reply.kind === "warning") log.warn({ detail: reply.detail }, reply.message);
+        else {
+          this.cluster = reply.status;
+          onCommit();
+        }
       },
       onDeath: (error) => answer(new Array(this.waiting.length - this.unsent.length).fill(failed(error))),
     });
