@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { ServerOptions } from "../server/options.js";
+import type { ClusterOptions, ServerOptions } from "../server/options.js";
 
 const MIB = 2 ** 20;
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"];
@@ -24,6 +24,10 @@ export interface DaemonFlags {
   readonly maxMemoryMb: number;
   readonly maxConnections: number;
   readonly maxSubscriptions: number;
+  readonly cluster?: string;
+  readonly clusterName: string;
+  readonly clusterReplicas: number;
+  readonly clusterSnapshotEvery: number;
 }
 
 type Parse<T> = (text: string, earlier: T) => T;
@@ -42,6 +46,11 @@ const amount = (low: number, high: number): Parse<number> => between(low, high, 
 function nonEmpty(text: string): string {
   if (text === "") throw new InvalidArgumentError("It must not be empty.");
   return text;
+}
+
+function clusterName(text: string): string {
+  if (/^[\w-]+$/.test(text)) return text;
+  throw new InvalidArgumentError("It must consist of letters, digits, - and _.");
 }
 
 function logLevel(text: string): string {
@@ -114,9 +123,27 @@ export function addDaemonFlags(command: Command): Command {
     valued("--max-memory-mb <MiB>", "one request's result or working memory", amount(0.01, 500), 256),
     valued("--max-connections <count>", "open connections", integer(1, 10_000_000), 10_000, "MAX_CONNECTIONS"),
     valued("--max-subscriptions <count>", "subscriptions of one connection", integer(0, 10_000_000), 10_000),
+    valued("--cluster <urls>", "NATS servers, with commas between them; makes this a node of a cluster", String),
+    valued("--cluster-name <name>", "tells apart the clusters that share NATS servers", clusterName, "onqld"),
+    valued("--cluster-replicas <count>", "copies of the log that JetStream keeps", integer(1, 5), 3),
+    valued("--cluster-snapshot-every <messages>", "the log's growth between snapshots", integer(1, 1e9), 50_000),
   ];
   for (const option of options) command.addOption(option);
   return command;
+}
+
+/** The URLs are checked here, since Commander would quote a value that it refuses, credentials and all. */
+function clusterOptions(flags: DaemonFlags): ClusterOptions | undefined {
+  if (flags.cluster === undefined) return undefined;
+  const servers = flags.cluster.split(",").map((url) => url.trim());
+  const bad = servers.findIndex((url) => !URL.parse(url.includes("://") ? url : `nats://${url}`)?.hostname);
+  if (bad >= 0) throw new Error(`address ${bad + 1} of --cluster is not a URL such as nats://host:4222`);
+  return {
+    servers,
+    name: flags.clusterName,
+    replicas: flags.clusterReplicas,
+    snapshotEvery: flags.clusterSnapshotEvery,
+  };
 }
 
 export function serverOptions(flags: DaemonFlags): ServerOptions {
@@ -130,6 +157,7 @@ export function serverOptions(flags: DaemonFlags): ServerOptions {
     adminPassword: flags.adminPassword,
     readers: flags.readers,
     cacheBytes: flags.cacheMb * MIB,
+    cluster: clusterOptions(flags),
     limits: {
       timeoutMs: flags.queryTimeout,
       frameBytes: Math.floor(flags.maxFrameMb * MIB),

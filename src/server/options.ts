@@ -9,6 +9,15 @@ export interface Limits extends QueryLimits {
   readonly subscriptions: number;
 }
 
+export interface ClusterOptions {
+  /** NATS URLs. They may hold credentials, so they never go into a log or a message. */
+  readonly servers: string[];
+  readonly name: string;
+  readonly replicas: number;
+  /** How many messages of the log lie between two snapshots. */
+  readonly snapshotEvery: number;
+}
+
 /** What every thread needs. It is plain data, so that it can be sent to one. */
 export interface ThreadOptions {
   readonly data: string;
@@ -17,6 +26,8 @@ export interface ThreadOptions {
   readonly plugins: readonly string[];
   readonly limits: Limits;
   readonly cacheBytes: number;
+  /** Undefined for a single node. */
+  readonly cluster: ClusterOptions | undefined;
 }
 
 export interface ServerOptions extends ThreadOptions {
@@ -31,9 +42,9 @@ export interface ServerOptions extends ThreadOptions {
 const CACHE_SHARES = { socket: 0.4, writer: 0.1, readers: 0.5 };
 
 export function threadOptions(options: ServerOptions, thread: keyof typeof CACHE_SHARES): ThreadOptions {
-  const { data, legacy, optimize, plugins, limits } = options;
+  const { data, legacy, optimize, plugins, limits, cluster } = options;
   const share = CACHE_SHARES[thread] / (thread === "readers" ? options.readers : 1);
-  return { data, legacy, optimize, plugins, limits, cacheBytes: optimize ? options.cacheBytes * share : 0 };
+  return { data, legacy, optimize, plugins, limits, cluster, cacheBytes: optimize ? options.cacheBytes * share : 0 };
 }
 
 export async function loadSettings({ legacy, optimize, limits, plugins }: ThreadOptions): Promise<Settings> {
