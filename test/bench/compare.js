@@ -1,0 +1,88 @@
+// onqld against PostgreSQL, on the same data and the same requests.
+import {
+  drive,
+  isSameAnswer,
+  median,
+  percentile,
+  printComparison,
+  printComparisonHeading,
+  whileStreaming,
+} from "./measure.js";
+
+const LOAD_ROWS = 1000;
+const UPDATES_PER_SECOND = 500;
+const CHECKS = 20;
+
+export async function load(sides, data) {
+  const results = [];
+  for (const side of sides) {
+    const latencies = [];
+    const started = performance.now();
+    for (const [table, rows] of Object.entries(data)) {
+      for (let at = 0; at < rows.length; at += LOAD_ROWS) {
+        const sent = performance.now();
+        await side.load(side.clients[0], table, rows.slice(at, at + LOAD_ROWS));
+        latencies.push(performance.now() - sent);
+      }
+    }
+    const rate =
+      (Object.values(data).reduce((sum, rows) => sum + rows.length, 0) * 1000) / (performance.now() - started);
+    results.push({ rate, p50: percentile(latencies, 0.5), p99: percentile(latencies, 0.99) });
+    await side.settle();
+  }
+  printComparisonHeading("Loading");
+  printComparison("rows, 1,000 a request, one connection", 1, results);
+}
+
+export async function checkAnswers(sides, workloads, random) {
+  for (const workload of workloads) {
+    for (let i = 0; i < CHECKS; i++) {
+      const values = workload.values(random);
+      const [ours, theirs] = await Promise.all(sides.map((side) => side.ask(side.clients[0], workload, values)));
+      if (!isSameAnswer(ours, theirs)) {
+        throw new Error(
+          `the answers to "${workload.title}" differ:\n${JSON.stringify(ours)}\n${JSON.stringify(theirs)}`,
+        );
+      }
+    }
+  }
+}
+
+/** The sides take turns, round by round, so that a drift in the machine's speed hits both. */
+async function race(sides, workload, { random, seconds, rounds }, { connections, around = (_, work) => work() } = {}) {
+  const results = sides.map(() => []);
+  // The first round warms the caches and the compiler, and is not counted.
+  for (let round = 0; round <= rounds; round++) {
+    for (const [i, side] of sides.entries()) {
+      const request = (client) => side.ask(client, workload, workload.values(random));
+      const result = await around(side, () => drive(side.clients.slice(0, connections), seconds, request));
+      if (round > 0) results[i].push(result);
+    }
+  }
+  return results.map(median);
+}
+
+export async function compareReads(sides, reads, run) {
+  printComparisonHeading("Reads");
+  for (const workload of reads) printComparison(workload.title, workload.target, await race(sides, workload, run));
+}
+
+export async function compareReadsUnderUpdates(sides, reads, update, run) {
+  printComparisonHeading(`Reads beside ${UPDATES_PER_SECOND} updates/s`);
+  const around = (side, work) =>
+    whileStreaming(
+      side.spare,
+      UPDATES_PER_SECOND,
+      (client) => side.ask(client, update, update.values(run.random)),
+      work,
+    );
+  for (const workload of reads)
+    printComparison(workload.title, undefined, await race(sides, workload, run, { around }));
+}
+
+export async function compareWrites(sides, { insert, update }, run) {
+  printComparisonHeading("Durable writes");
+  for (const workload of [update, insert])
+    printComparison(workload.title, workload.target, await race(sides, workload, run));
+  printComparison(`${insert.title}, one connection`, undefined, await race(sides, insert, run, { connections: 1 }));
+}

@@ -1,0 +1,77 @@
+// Drives requests, and reports them.
+import { setTimeout as sleep } from "node:timers/promises";
+
+export const percentile = (values, share) => Float64Array.from(values).sort()[Math.floor((values.length - 1) * share)];
+
+/** One request in flight on each client, for that long. */
+export async function drive(clients, seconds, request) {
+  const latencies = [];
+  const started = performance.now();
+  const ends = started + seconds * 1000;
+  await Promise.all(
+    clients.map(async (client) => {
+      for (let sent = started; sent < ends; ) {
+        await request(client);
+        const now = performance.now();
+        latencies.push(now - sent);
+        sent = now;
+      }
+    }),
+  );
+  const rate = (latencies.length * 1000) / (performance.now() - started);
+  return { rate, p50: percentile(latencies, 0.5), p99: percentile(latencies, 0.99) };
+}
+
+/** The round with the median rate. */
+export const median = (rounds) => rounds.toSorted((a, b) => a.rate - b.rate)[Math.floor(rounds.length / 2)];
+
+/** Sends requests at a steady rate, one at a time on each client, for as long as `work` takes. */
+export async function whileStreaming(clients, perSecond, request, work) {
+  let running = true;
+  let sent = 0;
+  const started = performance.now();
+  const streams = clients.map(async (client) => {
+    while (running) {
+      const early = started + (sent++ * 1000) / perSecond - performance.now();
+      if (early > 0) await sleep(early);
+      await request(client);
+    }
+  });
+  try {
+    return await work();
+  } finally {
+    running = false;
+    await Promise.all(streams);
+  }
+}
+
+/** Sums may differ in their last digits, and the two servers spell an instant differently. */
+export function isSameAnswer(a, b) {
+  if (typeof a === "number") return Math.abs(a - b) <= Math.abs(a) * 1e-9;
+  if (typeof a === "string" && /^\d{4}-\d\d-\d\dT/.test(a)) return Date.parse(a) === Date.parse(b);
+  if (typeof a !== "object" || a === null || b === null) return a === b;
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length && keys.every((key) => isSameAnswer(a[key], b[key]));
+}
+
+export const whole = (number) => Math.round(number).toLocaleString("en-US");
+export const ms = (time) => (time === undefined ? "" : time.toFixed(time < 10 ? 2 : 0));
+export const verdict = (met) => (met ? "met" : "MISSED");
+
+export function printHeading(title, ...columns) {
+  console.log(`\n| ${[title, ...columns].join(" | ")} |\n|---|${"--:|".repeat(columns.length)}`);
+}
+
+export function printRow(...cells) {
+  console.log(`| ${cells.join(" | ")} |`);
+}
+
+export function printComparisonHeading(title) {
+  printHeading(title, "onqld /s", "p50 ms", "p99 ms", "PostgreSQL /s", "p50 ms", "p99 ms", "ratio", "target");
+}
+
+export function printComparison(title, target, results) {
+  const ratio = results[0].rate / results[1].rate;
+  const cells = results.flatMap(({ rate, p50, p99 }) => [whole(rate), ms(p50), ms(p99)]);
+  printRow(title, ...cells, ratio.toFixed(2), target ? `${target}, ${verdict(ratio >= target)}` : "");
+}
