@@ -1,3 +1,5 @@
+import { existsSync, readFileSync } from "node:fs";
+import { constants } from "node:os";
 import { ABORT, open, type RootDatabase, type RootDatabaseOptions, type Transaction } from "lmdb";
 import { messageOf, OnqlError } from "../errors.js";
 import type { IndexKey } from "./index-key.js";
@@ -17,6 +19,26 @@ export const DATA_FILE = "data.mdb";
 
 /** Address space, not memory or disk. LMDB maps more when the file outgrows it. */
 const INITIAL_MAP_BYTES = 2 ** 36;
+
+export type OpenOptions = RootDatabaseOptions & { path: string };
+
+export function openOptions(folder: string): OpenOptions {
+  return {
+    path: folder,
+    noSubdir: false,
+    // With overlapping syncs a commit returns before it is on disk.
+    overlappingSync: false,
+    mapSize: Math.min(INITIAL_MAP_BYTES, Math.floor(addressSpace() / 4 / 2 ** 20) * 2 ** 20),
+    maxReaders: 1024,
+    permissionsMode: 0o600,
+  } as OpenOptions;
+}
+
+/** What `ulimit -v` allows. */
+function addressSpace(): number {
+  const limits = existsSync("/proc/self/limits") ? readFileSync("/proc/self/limits", "utf8") : "";
+  return Number(/^Max address space\s+(\d+)/m.exec(limits)?.[1] ?? Number.POSITIVE_INFINITY);
+}
 
 export interface Range<Key> {
   readonly start: Key;
@@ -50,17 +72,16 @@ export class Environment {
   readonly log: Tree<number, number, string>;
   readonly history: Tree<number, number, string>;
   private readonly root: RootDatabase;
+  private readonly copies = new Set<Promise<unknown>>();
+  /** Hears when this thread asks for LMDB's write lock, and when it has let it go. */
+  onLock: ((held: boolean) => void) | undefined;
 
-  constructor(readonly folder: string) {
-    this.root = open({
-      path: folder,
-      noSubdir: false,
-      // With overlapping syncs a commit returns before it is on disk.
-      overlappingSync: false,
-      mapSize: INITIAL_MAP_BYTES,
-      maxReaders: 1024,
-      permissionsMode: 0o600,
-    } as RootDatabaseOptions & { path: string });
+  /** Opening for writes takes the write lock, so a thread that only reads would wait for a migration to end. */
+  constructor(
+    readonly folder: string,
+    private readonly access: "read" | "write" = "write",
+  ) {
+    this.root = open({ ...openOptions(folder), readOnly: access === "read" });
     this.meta = this.tree("meta", "string");
     // Before any other tree is opened, since opening one creates it.
     this.checkFormat();
@@ -83,23 +104,34 @@ export class Environment {
 
   /** Runs `body` in a write transaction. If it returns true the transaction is on disk when this returns. */
   write(body: () => boolean): void {
+    this.onLock?.(true);
     try {
       this.root.transactionSync(() => (body() ? undefined : ABORT));
     } catch (error) {
       throw asStorageError(error);
+    } finally {
+      this.onLock?.(false);
     }
   }
 
-  /** Whether another live process has this store open. The kernel forgets a process that was killed. */
-  isShared(): boolean {
-    this.meta.get("format");
-    this.root.readerCheck();
-    const owners = this.root.readerList().match(/^\s*\d+/gm) ?? [];
-    return owners.some((owner) => Number(owner) !== process.pid);
+  /** For a thread that is ending inside `write`. lmdb-js would keep the write lock, and hang on it as it cleans up. */
+  abandonWrite(): void {
+    const { env } = this.root as unknown as { env: { writeTxn: unknown; abortTxn(): void } };
+    if (!env.writeTxn) return;
+    env.abortTxn();
+    this.onLock?.(false);
   }
 
-  close(): Promise<void> {
-    return this.root.close();
+  /** Copies one snapshot into an empty folder, on another thread. */
+  async copyTo(folder: string): Promise<void> {
+    const copy = this.root.backup(folder, false);
+    this.copies.add(copy);
+    await copy.finally(() => this.copies.delete(copy));
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.copies);
+    await this.root.close();
   }
 
   private tree<Key, Decoded, Value>(
@@ -108,13 +140,18 @@ export class Environment {
     keyEncoder?: KeyCodec<Key, Decoded>,
   ): Tree<Key, Decoded, Value> {
     const options = { name, encoding, ...(keyEncoder && { keyEncoder }) };
-    return this.root.openDB(options) as unknown as Tree<Key, Decoded, Value>;
+    const tree = this.root.openDB(options) as unknown as Tree<Key, Decoded, Value> | undefined;
+    if (!tree) throw new OnqlError("STORAGE_ERROR", `the store in ${this.folder} lacks its tree "${name}"`);
+    return tree;
   }
 
   private checkFormat(): void {
     const format = this.meta.get("format");
-    if (format === undefined) this.meta.putSync("format", String(FORMAT_VERSION));
-    else if (format !== String(FORMAT_VERSION)) {
+    const [anyKey] = this.meta.getKeys({ limit: 1 } as Range<string>);
+    if (anyKey === undefined && this.access === "write") this.meta.putSync("format", String(FORMAT_VERSION));
+    else if (!/^[1-9]\d*$/.test(format ?? "")) {
+      throw new OnqlError("STORAGE_ERROR", `the data file in ${this.folder} is not an onqld store`);
+    } else if (format !== String(FORMAT_VERSION)) {
       const versions = `format ${format}, and this onqld reads format ${FORMAT_VERSION}`;
       throw new OnqlError("STORAGE_ERROR", `the store in ${this.folder} has the newer ${versions}: upgrade onqld`);
     }
@@ -124,7 +161,10 @@ export class Environment {
 /** LMDB's errors carry a numeric code. Others, which the transaction's body threw, are left as they are. */
 export function asStorageError(error: unknown): unknown {
   if (!(error instanceof Error) || !("code" in error) || typeof error.code !== "number") return error;
-  return new OnqlError("STORAGE_ERROR", `the store failed, and nothing was written: ${messageOf(error)}`);
+  // LMDB reports a write that only partly fitted as EIO.
+  const { ENOSPC, EDQUOT, EFBIG, EIO } = constants.errno;
+  const hint = [ENOSPC, EDQUOT, EFBIG, EIO].includes(error.code) ? " (is the disk full?)" : "";
+  return new OnqlError("STORAGE_ERROR", `the store failed, and nothing was written${hint}: ${messageOf(error)}`);
 }
 
 /** Removes a range in batches, since a tree must not change under an open cursor. */

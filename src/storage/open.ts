@@ -1,16 +1,46 @@
-import { accessSync, constants, mkdirSync } from "node:fs";
-import { messageOf } from "../errors.js";
-import { Environment } from "./environment.js";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf, OnqlError } from "../errors.js";
+import { inspectDataFile } from "./data-file.js";
+import { DATA_FILE, Environment } from "./environment.js";
+import { ensureFolder, giveToFolderOwner, lockFolder, makePrivate, syncToDisk } from "./folder.js";
 
-/** Opens a store that no other process has open, and creates it if there is none. Errors are for the operator. */
-export function openExclusively(folder: string): Environment {
+// The errors of this file are for the operator.
+
+export interface OpenStore {
+  readonly env: Environment;
+  /** False if other users can still list the folder. */
+  readonly isPrivate: boolean;
+  close(): Promise<void>;
+}
+
+/** Opens a store that no other process has open, and creates it if there is none. */
+export function openExclusively(folder: string): OpenStore {
+  ensureFolder(folder, "data");
+  const lock = lockFolder(folder);
+  const isNew = !existsSync(join(folder, DATA_FILE));
+  if (!isNew) inspectDataFile(join(folder, DATA_FILE), "quick");
+  const env = openEnvironment(folder, "write");
+  if (isNew) syncToDisk(folder);
+  return { env, isPrivate: makePrivate(folder), close: () => env.close().then(lock.release) };
+}
+
+export function openEnvironment(folder: string, access: "read" | "write"): Environment {
   try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
-    accessSync(folder, constants.R_OK | constants.W_OK | constants.X_OK);
+    return new Environment(folder, access);
   } catch (error) {
-    throw new Error(`cannot write to the data folder ${folder}: ${messageOf(error)}`);
+    throw error instanceof OnqlError ? error : new Error(`cannot open the store in ${folder}: ${messageOf(error)}`);
   }
-  const env = new Environment(folder);
-  if (env.isShared()) throw new Error(`the data folder ${folder} is in use by another onqld`);
-  return env;
+}
+
+/** Runs `work` on a store that exists and that no daemon has open. */
+export async function withStoppedStore<T>(folder: string, work: () => Promise<T>): Promise<T> {
+  if (!existsSync(join(folder, DATA_FILE))) throw new Error(`there is no store in ${folder}`);
+  const lock = lockFolder(folder);
+  try {
+    return await work();
+  } finally {
+    giveToFolderOwner(folder);
+    await lock.release();
+  }
 }
