@@ -1,6 +1,10 @@
+import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
+import { getHeapStatistics } from "node:v8";
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { messageOf } from "../errors.js";
 import type { ClusterOptions, ServerOptions } from "../server/options.js";
+import type { TlsFiles } from "../server/tls.js";
 
 const MIB = 2 ** 20;
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"];
@@ -14,6 +18,13 @@ export interface DaemonFlags {
   readonly demo: boolean;
   readonly plugin: string[];
   readonly adminPassword?: string;
+  readonly adminPasswordFile?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly tlsClientCa?: string;
+  readonly backupDir?: string;
+  readonly metricsPort?: number;
+  readonly slowQueryMs?: number;
   readonly readers: number;
   readonly cacheMb: number;
   readonly unoptimized: boolean;
@@ -75,8 +86,8 @@ function variableOf(option: Option): string {
 function valued<T>(flags: string, help: string, parse: Parse<T>, fallback?: T, original?: string): Option {
   const option = new Option(flags, help).argParser(parse).default(fallback);
   const variable = variableOf(option);
-  // An empty variable is unset, except a password: it must not leave the server open unnoticed.
-  if (process.env[variable] === "" && !variable.includes("PASSWORD")) delete process.env[variable];
+  // An empty variable is unset, except one for a password or TLS: it must not leave the server open unnoticed.
+  if (process.env[variable] === "" && !/PASSWORD|TLS/.test(variable)) delete process.env[variable];
   return option.env(original && process.env[variable] === undefined && process.env[original] ? original : variable);
 }
 
@@ -90,8 +101,11 @@ function toggle(flags: string, help: string): Option {
   return option.default(/^(1|true|yes|on)$/.test(value), "off");
 }
 
-export function dataFlag(): Option {
-  return valued("--data <folder>", "where the store is kept", nonEmpty, "./store", "DB_PATH");
+/** The usual default in MiB, or under a small heap the share of it that is safe. */
+function withinHeap(usual: number, share: number): number {
+  // The limit includes the young generation, which holds nothing for long.
+  const heap = getHeapStatistics().heap_size_limit / MIB - 48;
+  return Math.max(1, Math.min(usual, Math.floor(heap * share)));
 }
 
 export function addDaemonFlags(command: Command): Command {
@@ -100,7 +114,7 @@ export function addDaemonFlags(command: Command): Command {
   const options = [
     valued("--port <number>", "the TCP port; 0 takes any free one", integer(0, 65_535), 5656, "PORT"),
     valued("--host <address>", "the address to listen on (default: 127.0.0.1 and ::1)", nonEmpty),
-    dataFlag(),
+    valued("--data <folder>", "where the store is kept", nonEmpty, "./store", "DB_PATH"),
     valued("--log-level <level>", LOG_LEVELS.join(", "), logLevel, "info", "LOG_LEVEL"),
     toggle("--demo", "serve the example shop from a temporary store"),
     toggle("--legacy", "take on the habits of the original server"),
@@ -108,19 +122,32 @@ export function addDaemonFlags(command: Command): Command {
       .argParser(addPlugin)
       .default(listed, "none"),
     valued("--admin-password <password>", "guards the administrative verbs and the default protocol", nonEmpty),
+    valued("--admin-password-file <file>", "holds the admin password, which keeps it out of ps", nonEmpty),
+    valued("--tls-cert <file>", "the server's certificate chain, as PEM; switches TLS on", nonEmpty),
+    valued("--tls-key <file>", "the certificate's private key, as PEM", nonEmpty),
+    valued("--tls-client-ca <file>", "admits only clients with a certificate from these authorities", nonEmpty),
+    valued("--backup-dir <folder>", "where the backup verb writes; without it the verb is off", nonEmpty),
+    valued("--metrics-port <number>", "serves /metrics, /healthz and /readyz over HTTP", integer(0, 65_535)),
+    valued("--slow-query-ms <ms>", "logs the data requests that take this long", amount(0, 86_400_000)),
     valued(
       "--readers <count>",
       "threads for long queries",
       integer(1, 256),
       Math.min(8, Math.max(2, availableParallelism())),
     ),
-    valued("--cache-mb <MiB>", "the memory that all caches share", amount(0, 1_048_576), 320),
+    valued("--cache-mb <MiB>", "the memory that all caches share", amount(0, 1_048_576), withinHeap(320, 1 / 4)),
     toggle("--unoptimized", "switch off the planner and every cache, to check an answer"),
     valued("--query-timeout <seconds>", "how long a query may take", duration).default(30_000, "30"),
-    valued("--max-frame-mb <MiB>", "the size of a request", amount(0.001, 500), 64),
+    // Parsed, a frame can take some twenty times its size.
+    valued("--max-frame-mb <MiB>", "the size of a request", amount(0.001, 500), withinHeap(64, 1 / 32)),
     valued("--max-query-kb <KiB>", "the length of a query's text", amount(0.01, 65_536), 1024),
     valued("--max-depth <levels>", "nesting in a query and in a JSON value", integer(1, 128), 64),
-    valued("--max-memory-mb <MiB>", "one request's result or working memory", amount(0.01, 500), 256),
+    valued(
+      "--max-memory-mb <MiB>",
+      "one request's result or working memory",
+      amount(0.01, 500),
+      withinHeap(256, 1 / 8),
+    ),
     valued("--max-connections <count>", "open connections", integer(1, 10_000_000), 10_000, "MAX_CONNECTIONS"),
     valued("--max-subscriptions <count>", "subscriptions of one connection", integer(0, 10_000_000), 10_000),
     valued("--cluster <urls>", "NATS servers, with commas between them; makes this a node of a cluster", String),
@@ -146,6 +173,33 @@ function clusterOptions(flags: DaemonFlags): ClusterOptions | undefined {
   };
 }
 
+function contentsOf(flag: string, path: string): string {
+  let text: string;
+  try {
+    text = readFileSync(path, "utf8");
+  } catch (error) {
+    throw new Error(`cannot read the file of ${flag}: ${messageOf(error)}`);
+  }
+  if (text.trim() === "") throw new Error(`the file of ${flag} is empty: ${path}`);
+  return text;
+}
+
+function adminPasswordOf({ adminPassword, adminPasswordFile }: DaemonFlags): string | undefined {
+  if (adminPasswordFile === undefined) return adminPassword;
+  if (adminPassword !== undefined) throw new Error("give --admin-password or --admin-password-file, not both");
+  return contentsOf("--admin-password-file", adminPasswordFile).replace(/[\r\n]+$/, "");
+}
+
+function tlsFiles({ tlsCert, tlsKey, tlsClientCa }: DaemonFlags): TlsFiles | undefined {
+  if ((tlsCert ?? tlsKey ?? tlsClientCa) === undefined) return undefined;
+  if (tlsCert === undefined || tlsKey === undefined) throw new Error("TLS needs both --tls-cert and --tls-key");
+  return {
+    cert: contentsOf("--tls-cert", tlsCert),
+    key: contentsOf("--tls-key", tlsKey),
+    clientCa: tlsClientCa && contentsOf("--tls-client-ca", tlsClientCa),
+  };
+}
+
 export function serverOptions(flags: DaemonFlags): ServerOptions {
   return {
     host: flags.host,
@@ -154,7 +208,11 @@ export function serverOptions(flags: DaemonFlags): ServerOptions {
     legacy: flags.legacy,
     optimize: !flags.unoptimized,
     plugins: flags.plugin,
-    adminPassword: flags.adminPassword,
+    adminPassword: adminPasswordOf(flags),
+    tls: tlsFiles(flags),
+    backupDir: flags.backupDir,
+    metricsPort: flags.metricsPort,
+    slowQueryMs: flags.slowQueryMs,
     readers: flags.readers,
     cacheBytes: flags.cacheMb * MIB,
     cluster: clusterOptions(flags),

@@ -2,9 +2,11 @@ import { Command } from "commander";
 import { destination, pino } from "pino";
 import { messageOf } from "../errors.js";
 import { startDaemon } from "../server/daemon.js";
+import { STRAY, surviveStrays } from "../server/strays.js";
 import { VERSION } from "../version.js";
 import { addDaemonFlags, type DaemonFlags, serverOptions } from "./daemon-flags.js";
 import { demoHint, loadDemo, temporaryFolder } from "./demo.js";
+import { check, compact } from "./maintenance.js";
 
 async function serve(flags: DaemonFlags): Promise<void> {
   // Before the store is opened, so that a signal during the start also closes it.
@@ -15,25 +17,50 @@ async function serve(flags: DaemonFlags): Promise<void> {
   // A log that cannot be written must not take the database with it.
   output.on("error", () => {});
   const log = pino({ level: flags.logLevel }, output);
+  surviveStrays(
+    (trace) => log.error({ thread: "socket", trace }, STRAY),
+    (trace) => {
+      log.fatal({ trace }, "an internal error ends onqld");
+      process.exit(1);
+    },
+  );
   const options = serverOptions(flags.demo ? { ...flags, data: temporaryFolder() } : flags);
   const daemon = await startDaemon(options, log);
   if (flags.demo) await loadDemo(daemon.services.writer);
   const port = await daemon.listen();
-  log.info({ host: options.host ?? "127.0.0.1", port, data: options.data, version: VERSION }, "listening");
+  const { host = "127.0.0.1", data, limits } = options;
+  const { metricsPort } = daemon;
+  log.info({ host, port, metricsPort, tls: options.tls !== undefined, data, limits, version: VERSION }, "listening");
   if (flags.demo) process.stderr.write(demoHint(port));
   log.info({ signal: await signalled }, "stopping");
   await daemon.stop();
   log.info("stopped");
 }
 
+const oneLine = (text: string): string => text.replace(/\p{Cc}+/gu, " ").trim();
+
 /** The `onqld` command. It ends the process, since a plugin may have left a timer running. */
 export async function main(argv: readonly string[]): Promise<never> {
   try {
     const command = new Command("onqld").description("A standalone ONQL database server").version(VERSION);
-    await addDaemonFlags(command).action(serve).parseAsync(argv);
+    // A misspelt flag is quoted whole, and what follows its "=" may be a password.
+    command.configureOutput({
+      outputError: (text, write) =>
+        write(`onqld: ${oneLine(text.replace(/^error: /, "").replace(/(unknown option '[^=]*)=.*'/s, "$1'"))}\n`),
+    });
+    addDaemonFlags(command).action(serve);
+    const offline = (name: string, help: string, run: (folder: string) => Promise<void>): Command =>
+      command
+        .command(name)
+        .description(help)
+        .usage("[--data <folder>]")
+        .action(() => run(command.opts<DaemonFlags>().data));
+    offline("check", "verify the store in --data, which no daemon may have open", check);
+    offline("compact", "shrink the store in --data, which no daemon may have open", compact);
+    await command.parseAsync(argv);
     process.exit(0);
   } catch (error) {
-    process.stderr.write(`onqld: ${messageOf(error).replace(/\p{Cc}+/gu, " ")}\n`);
+    process.stderr.write(`onqld: ${oneLine(messageOf(error))}\n`);
     process.exit(1);
   }
 }

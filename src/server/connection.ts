@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { failureEnvelope } from "../wire/envelope.js";
 import { encodeFrame, type Frame, FrameDecoder } from "../wire/frames.js";
 import type { Payload } from "./outcome.js";
 
@@ -12,12 +13,26 @@ export interface ConnectionEvents {
   onClose(connection: Connection): void;
 }
 
-/** Past any of these, the connection's frames wait and its socket is not read. */
-const MOST = { unsentBytes: 2 ** 20, requests: 4096, requestBytes: 96 * 2 ** 20 };
+/** One object that all connections share. */
+export interface Quota {
+  readonly frameBytes: number;
+  /** Replies to requests that were taken before the client stopped reading may pile up to this. Then it is cut off. */
+  readonly unsentBytes: number;
+  /** What the unanswered requests of all connections may still take. */
+  freeRequestBytes: number;
+}
+
+/** Past either of these, the connection's frames wait and its socket is not read. */
+const MOST = { unsentBytes: 2 ** 20, requests: 4096 };
+/** What a request takes beside its payload, and what a connection may have unanswered when the quota is used up. */
+const REQUEST_BYTES = { overhead: 512, assured: 16 * 1024 };
 /** One connection's frames are handled for this long before the others get a turn. */
 const TURN_MS = 4;
 /** A client that has finished sending may still be reading. One that is gone looks the same, so the wait is short. */
 const LINGER_MS = 1000;
+/** A socket that is closed while bytes still arrive is reset, and that can destroy replies which are on their way. */
+const QUIET_MS = 200;
+const STOPPING = failureEnvelope("UNAVAILABLE", "the server is stopping, and did not run this request");
 
 /** One client's socket: frames in, replies out, and back-pressure between them. */
 export class Connection {
@@ -37,17 +52,22 @@ export class Connection {
 
   constructor(
     private readonly socket: Socket,
-    frameBytes: number,
+    private readonly quota: Quota,
     /** Whether it may use the administrative verbs and the default protocol. */
     public admin: boolean,
     private readonly events: ConnectionEvents,
   ) {
     this.remoteAddress = socket.remoteAddress;
-    this.decoder = new FrameDecoder(frameBytes);
+    this.decoder = new FrameDecoder(quota.frameBytes);
     socket.on("data", (chunk: Buffer) => {
-      if (!this.finishing) this.receive(() => this.decoder.push(chunk));
+      if (socket.writableEnded) this.linger?.refresh();
+      else this.receive(() => this.decoder.push(chunk));
     });
-    socket.on("end", () => this.finish(LINGER_MS));
+    socket.on("end", () => {
+      this.finishing = true;
+      this.closeAfter(LINGER_MS);
+      this.work();
+    });
     socket.on("drain", () => {
       events.onDrain(this);
       this.work();
@@ -67,9 +87,9 @@ export class Connection {
     return this.output.length + this.socket.writableLength > MOST.unsentBytes;
   }
 
-  /** Whether anything is waiting for the client to read it. */
-  get unread(): boolean {
-    return this.socket.writableLength > 0;
+  /** Whether it is waiting for the server, and not for the client to read. */
+  get working(): boolean {
+    return this.requests > 0 && !this.congested;
   }
 
   get buffered(): number {
@@ -97,15 +117,14 @@ export class Connection {
   /** Must be called once for each frame that `onFrame` was given, with its payload's size. */
   done(size: number): void {
     this.requests--;
-    this.requestBytes -= size;
+    this.count(-size - REQUEST_BYTES.overhead);
     if (this.paused || this.finishing) this.work();
   }
 
-  /** Answers what has arrived, and then closes. After `patienceMs` without progress it closes all the same. */
-  finish(patienceMs: number): void {
+  /** Answers what has arrived, refuses what still comes, and then closes. */
+  stop(): void {
+    if (this.finishing) return;
     this.finishing = true;
-    clearTimeout(this.linger);
-    this.linger = setTimeout(() => this.socket.destroy(), patienceMs).unref();
     this.work();
   }
 
@@ -118,13 +137,29 @@ export class Connection {
     if (output === "") return;
     const wasCongested = this.congested;
     this.output = "";
-    // "drain" follows only a write that had to wait.
-    if (socket.writable && socket.write(output) && wasCongested) socket.emit("drain");
+    if (!socket.writable) return;
+    if (!wasCongested) socket.write(output);
+    else if (socket.writableLength > this.quota.unsentBytes) socket.destroy();
+    // As bytes, a backlog waits outside the heap. "drain" follows only a write that had to wait.
+    else if (socket.write(Buffer.from(output))) socket.emit("drain");
   };
+
+  private count(bytes: number): void {
+    this.requestBytes += bytes;
+    this.quota.freeRequestBytes -= bytes;
+  }
+
+  /** Each sign of progress starts the wait again. */
+  private closeAfter(milliseconds: number): void {
+    clearTimeout(this.linger);
+    if (this.closed) return;
+    this.linger = setTimeout(() => this.socket.destroy(), milliseconds).unref();
+  }
 
   private receive(decode: () => Frame[]): void {
     const before = this.decoder.buffered;
     const frames = decode();
+    if (this.finishing) for (const { rid, verb } of frames.splice(0)) this.send(rid, verb, STOPPING);
     this.frames = this.nextFrame === this.frames.length ? frames : this.frames.slice(this.nextFrame).concat(frames);
     this.nextFrame = 0;
     if (this.decoder.buffered !== before) this.events.onBuffered(this.decoder.buffered - before);
@@ -139,7 +174,7 @@ export class Connection {
     while (!wait && this.nextFrame < this.frames.length && this.hasRoom()) {
       const frame = this.frames[this.nextFrame++];
       this.requests++;
-      this.requestBytes += frame.payload.length;
+      this.count(frame.payload.length + REQUEST_BYTES.overhead);
       this.linger?.refresh();
       wait = this.events.onFrame(this, frame) ?? undefined;
       if (this.nextFrame < this.frames.length && performance.now() > turnEnds) wait ??= new Promise(setImmediate);
@@ -151,7 +186,7 @@ export class Connection {
     if (wait) wait.then(this.resume);
     else if (this.finishing && !waiting && this.requests === 0 && !this.socket.writableEnded) {
       this.flush();
-      this.socket.destroySoon();
+      this.socket.end(() => this.closeAfter(QUIET_MS));
     }
   }
 
@@ -161,7 +196,8 @@ export class Connection {
   };
 
   private hasRoom(): boolean {
-    return this.requests < MOST.requests && this.requestBytes < MOST.requestBytes && !this.congested;
+    const fits = this.quota.freeRequestBytes > 0 || this.requestBytes < REQUEST_BYTES.assured;
+    return fits && this.requests < MOST.requests && !this.congested;
   }
 
   private setPaused(paused: boolean): void {

@@ -7,12 +7,15 @@ import { ColumnRules } from "../schema/column-rules.js";
 import { BUILT_IN_FORMATTERS } from "../schema/formatters.js";
 import { BUILT_IN_VALIDATORS } from "../schema/validators.js";
 import type { Catalog } from "../storage/catalog.js";
+import type { Environment } from "../storage/environment.js";
+import { ensureFolder } from "../storage/folder.js";
 import { openExclusively } from "../storage/open.js";
 import { View } from "../storage/view.js";
 import { Authenticator } from "./auth.js";
 import { Listener } from "./listener.js";
 import { Feeds } from "./live/feeds.js";
 import { Subscriptions } from "./live/subscriptions.js";
+import type { Monitor, Phase } from "./monitor.js";
 import { loadSettings, type ServerOptions, threadOptions } from "./options.js";
 import { Reads } from "./reads.js";
 import { Router } from "./router.js";
@@ -23,6 +26,7 @@ import type { Services } from "./verbs/verb.js";
 
 export interface Daemon {
   readonly services: Services;
+  readonly metricsPort: number | undefined;
   /** Resolves to the port. */
   listen(): Promise<number>;
   /** Answers the requests in flight, and closes the connections and the store. */
@@ -34,8 +38,9 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
   const own = threadOptions(options, "socket");
   const settings = await loadSettings(own);
   checkPluginNames(settings);
-  const env = openExclusively(options.data);
-  const engine = new Engine(new View(env, own.cacheBytes), settings);
+  if (options.backupDir !== undefined) ensureFolder(options.backupDir, "backup");
+  const store = openExclusively(options.data);
+  const engine = new Engine(openView(store.env, own.cacheBytes), settings);
   checkStoredRules(engine.view.catalog, settings);
 
   const readers = new Readers(threadOptions(options, "readers"), options.readers, log);
@@ -67,11 +72,15 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
   const router = new Router(services);
 
   const threads = [writer.thread, ...readers.threads];
+  let phase: Phase = "starting";
+  let monitor: Monitor | undefined;
   const stop = async (): Promise<void> => {
+    phase = "stopping";
     await listener.close();
     writer.flush();
     await Promise.all(threads.map((thread) => thread.stop()));
-    await env.close();
+    monitor?.close();
+    await store.close();
   };
   const orStop = async <T>(step: Promise<T>): Promise<T> => {
     try {
@@ -81,8 +90,33 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
       throw error;
     }
   };
-  await orStop(Promise.all(threads.map((thread) => thread.started)));
-  return { services, stop, listen: () => orStop(listener.listen()).then(() => listener.port) };
+  const watch = async (port: number | undefined): Promise<void> => {
+    if (port === undefined) return;
+    const { startMonitor } = await import("./monitor.js");
+    monitor = await startMonitor({ services, threads, phase: () => phase }, options.host ?? "127.0.0.1", port);
+    router.observe = monitor.observe;
+  };
+  const listen = async (): Promise<number> => {
+    await orStop(listener.listen());
+    phase = "serving";
+    if (!store.isPrivate) log.warn({ data: options.data }, "other users can list the data folder");
+    if (listener.isExposed && options.adminPassword === undefined) {
+      log.warn("there is no admin password, so whoever reaches this port can read and change everything");
+    }
+    return listener.port;
+  };
+  await orStop(Promise.all([watch(options.metricsPort), ...threads.map((thread) => thread.started)]));
+  return { services, metricsPort: monitor?.port, stop, listen };
+}
+
+function openView(env: Environment, cacheBytes: number): View {
+  try {
+    return new View(env, cacheBytes);
+  } catch (error) {
+    // The parser's message would quote the store.
+    const cause = error instanceof SyntaxError ? "its catalog or a row is garbled" : messageOf(error);
+    throw new Error(`the store in ${env.folder} is damaged: ${cause}; restore it from a backup`);
+  }
 }
 
 function checkPluginNames({ plugins }: Settings): void {

@@ -1,22 +1,31 @@
-import { once } from "node:events";
 import net from "node:net";
-import { messageOf } from "../errors.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import tls from "node:tls";
 import { failureEnvelope } from "../wire/envelope.js";
 import { encodeFrame, FrameDecoder } from "../wire/frames.js";
-import { Connection, type ConnectionEvents } from "./connection.js";
+import { bind, isLoopback } from "./bind.js";
+import { Connection, type ConnectionEvents, type Quota } from "./connection.js";
 import type { ServerOptions } from "./options.js";
+import { tlsOptions } from "./tls.js";
 
 /** All unfinished frames together may take this many times the limit of one, or this many bytes if that is more. */
 const BUFFERED = { frames: 4, bytes: 64 * 2 ** 20 };
 /** How long a connection past the limit may take to send the request that its refusal answers. */
 const REFUSAL_WAIT_MS = 500;
-/** At shutdown, how long a client that does not read is waited for. */
-const UNREAD_WAIT_MS = 3000;
+/** At shutdown: how long the requests that were sent before it have to arrive, and a client to read its replies. */
+const STOP_MS = { arrive: 50, read: 5000, poll: 10 };
+/** Sockets past the limit of connections that may be in their handshake or waiting for their refusal. */
+const SPARE_SOCKETS = 4096;
 
 /** The listening sockets, and the connections that they accepted. */
 export class Listener {
   readonly connections = new Set<Connection>();
   port = 0;
+  /** Whether other machines can reach it. */
+  isExposed = false;
+  /** Every TCP socket, those too that are no connection yet. */
+  private readonly sockets = new Set<net.Socket>();
+  private readonly quota: Quota;
   private readonly servers: net.Server[] = [];
   private buffered = 0;
   private readonly events: ConnectionEvents;
@@ -25,6 +34,13 @@ export class Listener {
     private readonly options: ServerOptions,
     events: Omit<ConnectionEvents, "onBuffered">,
   ) {
+    const { frameBytes, memoryBytes } = options.limits;
+    this.quota = {
+      frameBytes,
+      // Each reader may have been working for the connection when it stopped reading.
+      unsentBytes: (options.readers + 1) * Math.max(memoryBytes, 2 ** 24),
+      freeRequestBytes: Math.max(1.5 * frameBytes, 2 ** 23),
+    };
     this.events = {
       ...events,
       onBuffered: (bytes) => this.account(bytes),
@@ -49,39 +65,40 @@ export class Listener {
 
   /** Takes no more connections or frames, and resolves when those in flight are answered. */
   async close(): Promise<void> {
-    const closed = this.servers.map((server) => new Promise((resolve) => server.close(resolve)));
-    for (const connection of this.connections) connection.finish(2 ** 31 - 1);
-    const sweep = setInterval(() => {
-      for (const connection of this.connections) if (connection.unread) connection.destroy();
-    }, UNREAD_WAIT_MS);
-    await Promise.all(closed);
-    clearInterval(sweep);
+    for (const server of this.servers) server.close();
+    if (this.sockets.size > 0) await sleep(STOP_MS.arrive).then(() => new Promise(setImmediate));
+    const caughtUp = new Map<Connection, number>();
+    while (this.connections.size > 0) {
+      const now = performance.now();
+      for (const connection of this.connections) {
+        connection.stop();
+        if (connection.working || !caughtUp.has(connection)) caughtUp.set(connection, now);
+        else if (now - (caughtUp.get(connection) as number) > STOP_MS.read) connection.destroy();
+      }
+      await sleep(STOP_MS.poll);
+    }
+    for (const socket of this.sockets) socket.destroy();
   }
 
   private async listenOn(host: string, port: number): Promise<number> {
-    const server = net.createServer(
-      { noDelay: true, allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: 60_000 },
-      (socket) => this.accept(socket),
-    );
-    try {
-      await once(server.listen({ host, port, backlog: 4096 }), "listening");
-    } catch (cause) {
-      const taken = (cause as NodeJS.ErrnoException).code === "EADDRINUSE";
-      throw new Error(
-        `cannot listen on port ${port} of ${host}: ${taken ? "it is already in use" : messageOf(cause)}`,
-        { cause },
-      );
-    }
-    // A failed accept, as when file descriptors run out, costs that one client its connection.
-    server.on("error", () => {});
+    const settings = { noDelay: true, allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
+    const accept = (socket: net.Socket): void => this.accept(socket);
+    const server: net.Server = this.options.tls
+      ? tls.createServer({ ...settings, ...tlsOptions(this.options.tls) }, accept)
+      : net.createServer(settings, accept);
+    server.maxConnections = this.options.limits.connections + SPARE_SOCKETS;
+    server.on("tlsClientError", (_error, socket: net.Socket) => socket.destroy());
+    server.on("connection", (socket) => this.sockets.add(socket.on("close", () => this.sockets.delete(socket))));
+    const address = await bind(server, host, port);
     this.servers.push(server);
-    return (server.address() as net.AddressInfo).port;
+    this.isExposed ||= !isLoopback(address);
+    return address.port;
   }
 
   private accept(socket: net.Socket): void {
     const { limits, adminPassword } = this.options;
     if (this.connections.size >= limits.connections) refuse(socket, limits.connections);
-    else this.connections.add(new Connection(socket, limits.frameBytes, adminPassword === undefined, this.events));
+    else this.connections.add(new Connection(socket, this.quota, adminPassword === undefined, this.events));
   }
 
   private account(bytes: number): void {

@@ -1,6 +1,7 @@
 import { habitsFor } from "../legacy.js";
 import { loadPlugins } from "../plugin/load.js";
 import type { QueryLimits, Settings } from "../query/settings.js";
+import type { TlsFiles } from "./tls.js";
 
 export interface Limits extends QueryLimits {
   readonly frameBytes: number;
@@ -36,6 +37,10 @@ export interface ServerOptions extends ThreadOptions {
   readonly port: number;
   readonly readers: number;
   readonly adminPassword: string | undefined;
+  readonly tls: TlsFiles | undefined;
+  readonly backupDir: string | undefined;
+  readonly metricsPort: number | undefined;
+  readonly slowQueryMs: number | undefined;
 }
 
 /** Each thread has caches of its own, and these are their parts of the one bound. */

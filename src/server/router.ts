@@ -1,4 +1,5 @@
-import { OnqlError } from "../errors.js";
+import { type ErrorCode, OnqlError } from "../errors.js";
+import { maskLiterals } from "../language/shape.js";
 import type { Plugin } from "../plugin/index.js";
 import { didYouMean } from "../values/suggest.js";
 import { show } from "../values/value.js";
@@ -8,31 +9,47 @@ import type { Connection } from "./connection.js";
 import { failed, type Outcome, payloadOf } from "./outcome.js";
 import { badRequest, WRITE_VERBS } from "./payloads.js";
 import { auth, protocol, schema, stats } from "./verbs/admin.js";
+import { backup } from "./verbs/backup.js";
 import { onql, subscribe, unsubscribe, writing } from "./verbs/data.js";
 import { exportRows } from "./verbs/export.js";
 import type { Request, Services, Verb } from "./verbs/verb.js";
 
 const VERBS = new Map<string, Verb>([
-  ...Object.entries({ onql, subscribe, unsubscribe, schema, protocol, stats, auth, export: exportRows }),
+  ...Object.entries({ onql, subscribe, unsubscribe, schema, protocol, stats, auth, backup, export: exportRows }),
   ...WRITE_VERBS.map((verb): [string, Verb] => [verb, writing(verb)]),
 ]);
 
+/** These payloads are parsed on the socket thread, where a large one would keep every client waiting. */
+const LARGEST_PAYLOAD = { session: 64 * 1024, admin: 8 * 2 ** 20, data: Number.POSITIVE_INFINITY };
+
+/** Hears of each reply. A verb that does not exist arrives as "unknown". */
+export type RequestObserver = (verb: string, milliseconds: number, code: ErrorCode | undefined) => void;
+
 /** Takes each frame to its verb, and sees that it gets exactly one reply. */
 export class Router {
+  observe: RequestObserver | undefined;
+  private readonly slowMs: number;
   private readonly authorizers: readonly Plugin[];
 
   constructor(private readonly services: Services) {
+    this.slowMs = services.options.slowQueryMs ?? Number.POSITIVE_INFINITY;
     this.authorizers = services.engine.settings.plugins.all.filter((plugin) => plugin.authorize);
   }
 
   route(connection: Connection, frame: Frame): void | Promise<void> {
     const verb = VERBS.get(frame.verb);
-    const answer = this.answerer(connection, frame, verb?.kind === "data");
+    const answer = this.answerer(connection, frame, verb?.kind);
     try {
       if (frame.fault) throw this.faultError(frame.fault);
       if (!verb) throw badRequest(`unknown verb ${show(frame.verb)}${didYouMean(frame.verb, VERBS.keys())}`);
       if (verb.kind === "admin" && !connection.admin) {
         throw new OnqlError("FORBIDDEN", `${frame.verb} needs the admin password: send "auth" first`);
+      }
+      if (frame.payload.length > LARGEST_PAYLOAD[verb.kind]) {
+        throw new OnqlError(
+          "LIMIT_EXCEEDED",
+          `the payload of ${frame.verb} is over ${LARGEST_PAYLOAD[verb.kind]} bytes`,
+        );
       }
       const request: Request = { connection, rid: frame.rid, payload: payloadOf(frame.payload), answer };
       const wait =
@@ -51,7 +68,12 @@ export class Router {
     await verb.handle(this.services, request);
   }
 
-  private answerer(connection: Connection, { rid, verb, payload }: Frame, isData: boolean): Request["answer"] {
+  private answerer(
+    connection: Connection,
+    { rid, verb, payload }: Frame,
+    kind: Verb["kind"] | undefined,
+  ): Request["answer"] {
+    const isData = kind === "data";
     const { stats, log } = this.services;
     const size = payload.length;
     const started = performance.now();
@@ -61,9 +83,13 @@ export class Router {
       if (failure?.trace !== undefined || failure?.code === "STORAGE_ERROR") {
         log.error({ verb, code: failure.code, trace: failure.trace }, failure.message);
       }
+      const duration = performance.now() - started;
+      this.observe?.(kind ? verb : "unknown", duration, failure?.code);
       if (isData) {
         stats.running--;
-        const duration = performance.now() - started;
+        if (duration >= this.slowMs) {
+          log.warn({ verb, ms: Math.round(duration), query: masked(query), code: failure?.code }, "slow query");
+        }
         stats.record({
           query,
           target: verb,
@@ -93,4 +119,10 @@ export class Router {
       }
     }
   }
+}
+
+/** A long query arrives cut short, perhaps inside a string. Its text before the first string is then all that is safe. */
+function masked(query: string): string {
+  if (!query.endsWith("…")) return maskLiterals(query);
+  return `${maskLiterals(query.slice(0, query.search(/["'`…]/)).replace(/[^\w\s]+$/, ""))}…`;
 }

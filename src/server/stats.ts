@@ -68,9 +68,13 @@ export class Stats {
       queries_total: this.total,
       queries_per_sec: round(this.recent.total() / Math.min(WINDOW_SECONDS, Math.max(1, uptime))),
       errors_last_min: this.recentErrors.total(),
-      disk_used_bytes: statSync(join(this.folder, DATA_FILE), { throwIfNoEntry: false })?.size ?? 0,
+      disk_used_bytes: this.diskBytes(),
       version: VERSION,
     };
+  }
+
+  diskBytes(): number {
+    return statSync(join(this.folder, DATA_FILE), { throwIfNoEntry: false })?.size ?? 0;
   }
 
   /** Oldest first. */

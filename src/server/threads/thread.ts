@@ -1,4 +1,4 @@
-import { type MessagePort, parentPort, Worker, workerData } from "node:worker_threads";
+import { MessageChannel, type MessagePort, parentPort, Worker, workerData } from "node:worker_threads";
 import type { Logger } from "pino";
 import { OnqlError } from "../../errors.js";
 import { Engine } from "../../query/engine.js";
@@ -6,11 +6,24 @@ import { Environment } from "../../storage/environment.js";
 import { View } from "../../storage/view.js";
 import { loadSettings, type ThreadOptions } from "../options.js";
 import { traceOf } from "../outcome.js";
+import { STRAY, surviveStrays } from "../strays.js";
 
 const READY = "ready";
 export const STOP = "stop";
 /** The wait before a thread that failed to start is tried again. */
 const RETRY_MS = 1000;
+/** The time that the last replies have to leave before the process is ended. */
+const LAST_WORDS_MS = 200;
+const UNKNOWN = "; whether this write was applied is unknown";
+
+/** What ties a worker to the socket thread, apart from its requests. */
+interface Tether {
+  readonly name: "reader" | "writer";
+  /** Carries lines for the log. It closes when the worker ends, even if the worker then hangs. */
+  readonly port: MessagePort;
+  /** Not zero while the worker may hold LMDB's write lock. */
+  readonly locked: Int32Array;
+}
 
 export interface ThreadEvents<Reply> {
   onReply(reply: Reply): void;
@@ -23,6 +36,7 @@ export class Thread<Request, Reply> {
   /** Settles when the first worker has opened the store, or has failed to. */
   readonly started: Promise<void>;
   ready = false;
+  deaths = 0;
   private worker: Worker | undefined;
   private stopping = false;
   private retry: NodeJS.Timeout | undefined;
@@ -52,7 +66,16 @@ export class Thread<Request, Reply> {
   }
 
   private spawn(): Promise<void> {
-    const worker = new Worker(new URL(`./${this.name}-main.js`, import.meta.url), { workerData: this.data });
+    const { port1: notes, port2: port } = new MessageChannel();
+    const tether: Tether = { name: this.name, port, locked: new Int32Array(new SharedArrayBuffer(4)) };
+    const worker = new Worker(new URL(`./${this.name}-main.js`, import.meta.url), {
+      workerData: { ...this.data, tether },
+      transferList: [port],
+    });
+    notes.on("message", ({ message, trace }) => this.log.error({ thread: this.name, trace }, message));
+    notes.on("close", () => {
+      if (Atomics.load(tether.locked, 0) !== 0) this.giveUp();
+    });
     let cause: unknown;
     this.worker = worker;
     return new Promise((resolve, reject) => {
@@ -72,6 +95,19 @@ export class Thread<Request, Reply> {
     });
   }
 
+  /**
+   * V8 ends a thread that is out of memory without running any more of its code. Inside a transaction that leaves the
+   * write lock with a thread that hangs for good, and only a new process can write again. `process.exit` would wait
+   * for that thread, hence the signal, and the abort for process 1 of a container, which is deaf to its own signals.
+   */
+  private giveUp(): void {
+    this.log.fatal("the writer thread ran out of memory inside a transaction; onqld ends, and must be started again");
+    this.worker = undefined;
+    this.ready = false;
+    this.events.onDeath(new OnqlError("LIMIT_EXCEEDED", `the writer thread ran out of memory${UNKNOWN}`));
+    setTimeout(() => process.kill(process.pid, "SIGKILL") && process.abort(), LAST_WORDS_MS);
+  }
+
   private replace(cause: unknown, wasReady: boolean): void {
     const respawn = (): void => {
       this.spawn().catch((error) =>
@@ -79,6 +115,7 @@ export class Thread<Request, Reply> {
       );
     };
     if (wasReady) {
+      this.deaths++;
       this.log.error(
         { thread: this.name, trace: cause === undefined ? undefined : traceOf(cause) },
         "a thread died and is replaced",
@@ -86,7 +123,7 @@ export class Thread<Request, Reply> {
       respawn();
     } else this.retry = setTimeout(respawn, RETRY_MS);
     const outOfMemory = (cause as NodeJS.ErrnoException | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY";
-    const unknown = this.name === "writer" ? "; whether this write was applied is unknown" : "";
+    const unknown = this.name === "writer" ? UNKNOWN : "";
     const message = `the ${this.name} thread ${outOfMemory ? "ran out of memory" : "died"}${unknown}`;
     this.events.onDeath(new OnqlError(outOfMemory ? "LIMIT_EXCEEDED" : "INTERNAL_PANIC", message));
   }
@@ -101,8 +138,19 @@ export async function openThread(): Promise<{
 }> {
   const options: ThreadOptions = workerData;
   const port = parentPort as MessagePort;
+  const tether: Tether = workerData.tether;
+  surviveStrays(
+    (trace) => tether.port.postMessage({ message: STRAY, trace }),
+    (trace) => {
+      tether.port.postMessage({ message: "a thread hit an internal error", trace });
+      process.exit(1);
+    },
+  );
   const settings = await loadSettings(options);
-  const env = new Environment(options.data);
+  const env = new Environment(options.data, tether.name === "writer" ? "write" : "read");
+  env.onLock = (held) => Atomics.store(tether.locked, 0, Number(held));
+  // A plugin's hook may call `process.exit` inside a transaction.
+  process.on("exit", () => env.abandonWrite());
   return {
     port,
     engine: new Engine(new View(env, options.cacheBytes), settings),

@@ -1,0 +1,36 @@
+import { z } from "zod";
+import { OnqlError } from "../../errors.js";
+import { writeBackup } from "../../storage/backup.js";
+import { successEnvelope } from "../../wire/envelope.js";
+import { failed, textOf } from "../outcome.js";
+import { badRequest, checked, parseJson } from "../payloads.js";
+import type { Verb } from "./verb.js";
+
+const backupShape = z.strictObject({ name: z.string().nullish() });
+/** One part of a path, and no hidden one, so that a backup cannot land outside its folder. */
+const NAME = /^\w[\w.-]{0,127}$/;
+
+let running = false;
+
+export const backup: Verb = {
+  kind: "admin",
+  handle({ options: { backupDir }, engine, log }, { payload, answer }) {
+    if (backupDir === undefined) throw new OnqlError("FORBIDDEN", "backups are off: start onqld with --backup-dir");
+    const request = checked(backupShape, parseJson(textOf(payload).trim() || "{}"));
+    const name = request.name ?? new Date().toISOString().replaceAll(":", "-");
+    if (!NAME.test(name)) {
+      throw badRequest('the "name" of a backup is up to 128 letters, digits, _, - and ., and starts with no - or .');
+    }
+    if (running) throw new OnqlError("CONFLICT", "another backup is being written");
+    running = true;
+    writeBackup(engine.view.env, backupDir, name)
+      .then((bytes) => {
+        log.info({ backup: name, bytes }, "backup written");
+        return { reply: successEnvelope(JSON.stringify({ name, bytes })) };
+      }, failed)
+      .then((outcome) => {
+        running = false;
+        answer(outcome);
+      });
+  },
+};
