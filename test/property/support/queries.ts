@@ -1,0 +1,344 @@
+// Random, well-typed queries over the whole language.
+import { Random } from "./random.js";
+import { number, pattern } from "./values.js";
+import { type Column, ENTITIES, fanOut, isToMany, RELATIONS, type Sizes, type Type, visibleColumns } from "./world.js";
+
+/** The row that an expression is evaluated for. */
+interface Scope {
+  entity: string;
+  /** About how often that happens in a run without any optimisation. */
+  runs: number;
+  depth: number;
+  parent?: Scope;
+}
+
+interface Rows {
+  text: string;
+  entity: string;
+  size: number;
+}
+
+/** An expression, and the column whose values are good to compare it with. */
+interface Value {
+  text: string;
+  like: Column;
+}
+
+const ANY_NUMBER: Column = { type: "number", sample: number };
+const COUNT: Column = { type: "number", sample: (random) => random.int(0, 8) };
+const DAY: Column = { type: "string", sample: (random) => `03-0${random.int(1, 9)}` };
+const JSON_PART: Column = { type: "json", sample: (random) => random.pick([1, 3, 5, "3", "a", "ab", true]) };
+const JSON_PATHS = [".n", ".n", ".s", ".on", ".list", ".list[0]", ".list[-1]", ".parts.n", ".parts[0].s", "[1:]", ""];
+const ORDERED: Type[] = ["string", "number", "timestamp"];
+const SCALAR: Type[] = [...ORDERED, "boolean"];
+const DEEPEST = 3;
+
+/** Two makers with one `shape` seed write the same query but for its values, and so share a cached plan. */
+export class QueryMaker {
+  readonly params: Record<string, unknown> = {};
+  private readonly shape: Random;
+
+  /** `budget` bounds the rows that any one loop visits in a run without any optimisation. */
+  constructor(
+    shape: number,
+    private readonly values: Random,
+    private readonly sizes: Sizes,
+    private readonly budget: number,
+  ) {
+    this.shape = new Random(shape);
+  }
+
+  query(): string {
+    const rows = this.steps(this.table(this.shape.pick([...ENTITIES, "posts", "posts", "posts", "users"])));
+    const fewer = () => (rows.size > 60 ? this.slice(rows) : rows);
+    return this.shape.oneOf(
+      [5, () => `${rows.text}.id`],
+      [6, () => this.projection(fewer())],
+      [1, () => fewer().text],
+      [1, () => this.projection({ ...rows, text: `${rows.text}[${this.position()}]`, size: 1 })],
+      [3, () => this.list(rows)],
+      [6, () => this.aggregate(rows, undefined, this.shape.pick(ORDERED)).text],
+      [3, () => this.groups(rows)],
+    );
+  }
+
+  /** A bare condition, as a write takes it. */
+  conditionOn(entity: string): string {
+    return this.condition(this.enter(this.table(entity)));
+  }
+
+  private table(entity: string): Rows {
+    return { text: `w.${entity}`, entity, size: this.sizes[entity] };
+  }
+
+  private enter({ entity, size }: Rows, parent?: Scope): Scope {
+    return { entity, runs: (parent?.runs ?? 1) * size, depth: (parent?.depth ?? 0) + 1, parent };
+  }
+
+  private steps(source: Rows, outer?: Scope): Rows {
+    let rows = source;
+    for (let left = this.shape.int(0, outer ? 2 : 3); left > 0; left--) {
+      const { text } = rows;
+      const scope = this.enter(rows, outer);
+      const walks = this.relations(scope);
+      rows = this.shape.oneOf(
+        [8, () => ({ ...rows, text: `${text}[${this.condition(scope)}]` })],
+        [2, () => ({ ...rows, text: text + this.sort(scope) })],
+        [3, () => this.slice({ ...rows, text: text + this.sort(scope) })],
+        [1, () => this.slice(rows)],
+        [walks.length > 0 && 1.5, () => this.walk(rows, this.shape.pick(walks))],
+      );
+    }
+    return rows;
+  }
+
+  private walk(rows: Rows, step: Rows): Rows {
+    return {
+      ...step,
+      text: `${rows.text}.${step.text}`,
+      size: Math.min(rows.size * step.size, this.sizes[step.entity]),
+    };
+  }
+
+  /** The relations of the scope's row that the budget allows. */
+  private relations({ entity, runs }: Scope, many?: boolean): Rows[] {
+    return Object.entries(RELATIONS[entity])
+      .filter(([, relation]) => many === undefined || isToMany(relation) === many)
+      .map(([text, relation]) => ({ text, entity: relation.entity, size: fanOut(this.sizes, entity, relation) }))
+      .filter(({ size }) => runs * size <= this.budget);
+  }
+
+  /** Where rows can come from inside an expression: a to-many relation, or a nested query. */
+  private sources(scope: Scope): Rows[] {
+    if (scope.depth >= DEEPEST) return [];
+    const tables = ENTITIES.map((entity) => this.table(entity)).filter(({ size }) => scope.runs * size <= this.budget);
+    const related = this.relations(scope, true);
+    return [...related, ...related, ...tables];
+  }
+
+  private inner(scope: Scope): Rows {
+    return this.steps(this.shape.pick(this.sources(scope)), scope);
+  }
+
+  private sort(scope: Scope): string {
+    const keys = this.shape.several(1, this.shape.pick([1, 1, 3]), () =>
+      this.shape.oneOf(
+        [10, () => this.field(scope.entity, SCALAR).text],
+        [1, () => JSON.stringify(this.field(scope.entity, SCALAR).text)],
+        [3, () => this.value(scope, this.shape.pick(SCALAR)).text],
+        [1, () => this.jsonPart(scope).text],
+      ),
+    );
+    return `.${this.shape.pick(["_asc", "_desc"])}(${keys.join(", ")})`;
+  }
+
+  private position(): string {
+    return this.literal(this.values.pick([0, 0, 1, 3, 40, -1, -7]));
+  }
+
+  private slice(rows: Rows): Rows {
+    const length = this.shape.pick([1, 5, 20, 20, 60, 400]);
+    const end = () => this.literal(this.values.int(0, length));
+    const bounds = this.shape.oneOf(
+      [6, () => `0:${end()}`],
+      [2, () => `${this.values.int(0, 4)}:${end()}`],
+      [1, () => `-${this.values.int(1, length)}:`],
+      [1, () => `:${end()}:${this.values.int(1, 3)}`],
+      [1, () => `${end()}::-${this.values.int(1, 3)}`],
+    );
+    return { ...rows, text: `${rows.text}[${bounds}]`, size: Math.min(rows.size, length) };
+  }
+
+  private literal(value: unknown): string {
+    if (this.shape.chance(0.9)) return JSON.stringify(value);
+    const name = `p${Object.keys(this.params).length}`;
+    this.params[name] = typeof value === "number" && this.values.chance(0.3) ? String(value) : value;
+    return `$${name}`;
+  }
+
+  private sample({ like }: Value): unknown {
+    return this.values.chance(0.04) ? null : like.sample(this.values, this.sizes);
+  }
+
+  /** Every entity has a string and a number, and a number stands in for a type that it lacks. */
+  private field(entity: string, types: Type[]): Value {
+    const fitting = visibleColumns(entity).filter(([, { type }]) => types.includes(type));
+    if (fitting.length === 0) return this.field(entity, ["number"]);
+    const [text, like] = this.shape.pick(fitting);
+    return { text, like };
+  }
+
+  private fieldOf(path: string, entity: string, types: Type[]): Value {
+    const { text, like } = this.field(entity, types);
+    return { text: `${path}.${text}`, like };
+  }
+
+  private toOne(scope: Scope): Rows {
+    const { text, entity } = this.shape.pick(this.relations({ ...scope, runs: 1 }, false));
+    const rows = { text, entity, size: 1 };
+    const inside = this.enter(rows, scope);
+    return this.shape.oneOf(
+      [6, () => rows],
+      [inside.depth <= DEEPEST && 1, () => ({ ...rows, text: `${text}[${this.condition(inside)}]` })],
+      [
+        this.hasToOne(inside) && 1,
+        () => this.walk(rows, this.shape.pick(this.relations({ ...inside, runs: 1 }, false))),
+      ],
+    );
+  }
+
+  private hasToOne({ entity, depth }: Scope): boolean {
+    return depth <= DEEPEST && !Object.values(RELATIONS[entity]).every(isToMany);
+  }
+
+  private jsonPart(scope: Scope): Value {
+    const field = this.field(scope.entity, ["json"]);
+    return field.like.type === "json" ? { text: field.text + this.shape.pick(JSON_PATHS), like: JSON_PART } : field;
+  }
+
+  /** A value of the row. Its type is `type`, or a number. */
+  private value(scope: Scope, type: Type): Value {
+    const { entity, parent } = scope;
+    const own = () => this.field(entity, [type]);
+    const of = (rows: Rows) => this.fieldOf(rows.text, rows.entity, [type]);
+    const hasRows = this.sources(scope).length > 0;
+    const first = (rows: Rows) => of({ ...rows, text: `${rows.text}[${this.position()}]` });
+    return this.shape.oneOf(
+      [10, own],
+      [this.hasToOne(scope) && 3, () => of(this.toOne(scope))],
+      [parent !== undefined && 1, () => this.fieldOf("parent", parent.entity, [type])],
+      [hasRows && 0.5, () => first(this.inner(scope))],
+      [hasRows && type !== "boolean" && 2, () => this.aggregate(this.inner(scope), scope, type)],
+      [type === "number" && 1.5, () => ({ text: this.arithmetic(scope), like: ANY_NUMBER })],
+      [type === "string" && 0.4, () => ({ ...own(), text: `(${own().text} + ${own().text})` })],
+      [
+        type === "string" && 0.3,
+        () => ({ text: `${this.field(entity, ["timestamp"]).text}._date("01-02")`, like: DAY }),
+      ],
+    );
+  }
+
+  private arithmetic(scope: Scope): string {
+    const operator = this.shape.pick(["+", "-", "*", "/", "%", "**"]);
+    const right = this.shape.chance(0.5) ? this.literal(this.values.int(0, 4)) : this.value(scope, "number").text;
+    return `(${this.shape.pick(["", "", "-"])}${this.field(scope.entity, ["number"]).text} ${operator} ${right})`;
+  }
+
+  private aggregate(rows: Rows, outer: Scope | undefined, type: Type): Value {
+    const scope = this.enter(rows, outer);
+    const call = (name: string, of: Type): Value => {
+      const plain = this.shape.chance(0.6);
+      const { text, like } = plain ? this.field(rows.entity, [of]) : this.value(scope, of);
+      return { text: plain ? `${rows.text}.${text}.${name}` : `${rows.text}.${name}(${text})`, like };
+    };
+    const adds = type === "number";
+    return this.shape.oneOf(
+      [2, () => call(this.shape.pick(["_min", "_max"]), type)],
+      [adds && 4, () => call(this.shape.pick(["_sum", "_sum", "_avg"]), "number")],
+      [adds && 4, () => ({ text: `${rows.text}._count`, like: COUNT })],
+      [adds && 1, () => ({ ...call("_count", this.shape.pick(SCALAR)), like: COUNT })],
+      [adds && 0.5, () => ({ text: `${rows.text}._sum(${this.jsonPart(scope).text})`, like: ANY_NUMBER })],
+    );
+  }
+
+  private condition(scope: Scope, nesting = 0): string {
+    const part = () => this.condition(scope, nesting + 1);
+    const mayNest = nesting < 2;
+    return this.shape.oneOf(
+      [10, () => this.test(scope)],
+      [mayNest && 3, () => this.shape.several(2, 3, part).join(" and ")],
+      [mayNest && 2, () => `(${this.shape.several(2, 3, part).join(" or ")})`],
+      [mayNest && 1, () => `not (${part()})`],
+    );
+  }
+
+  private test(scope: Scope): string {
+    const { shape, values } = this;
+    const value = this.value(scope, shape.pick([...SCALAR, "string", "number", "number"]));
+    const { text } = value;
+    const { type } = value.like;
+    const operator = shape.pick(["=", "=", "=", "!=", "<", "<=", ">", ">="]);
+    const member = shape.pick(["in", "in", "not in"]);
+    const given = (of = value) => this.literal(this.sample(of));
+    const compared = (of: Value) => `${of.text} ${operator} ${given(of)}`;
+    const listed = (of: Value) => this.literal(values.several(0, shape.pick([3, 3, 30]), () => this.sample(of)));
+    const alike = (other: Value, sign: string) =>
+      other.like.type === type ? `${text} ${sign} ${other.text}` : compared(other);
+    const column = (rows: Rows) => this.fieldOf(rows.text, rows.entity, [type]);
+    const matching = () => this.literal(pattern(values, value.like.sample(values, this.sizes) as string));
+    const hasRows = this.sources(scope).length > 0;
+    const { parent } = scope;
+    return shape.oneOf(
+      [10, () => compared(value)],
+      [1, () => `${given()} ${operator} ${text}`],
+      [2, () => `${text} >${shape.pick(["", "="])} ${given()} and ${text} <${shape.pick(["", "="])} ${given()}`],
+      [1, () => `${text} ${shape.pick(["=", "!="])} null`],
+      [3, () => `${text} ${member} ${listed(value)}`],
+      [1, () => alike(this.value(scope, type), operator)],
+      [parent !== undefined && 4, () => alike(this.fieldOf("parent", parent.entity, [type]), operator)],
+      [type === "string" && 4, () => `${text}.${shape.pick(["_like", "_like", "_ilike"])}(${matching()})`],
+      [type === "boolean" && 8, () => text],
+      [1, () => compared(this.jsonPart(scope))],
+      [0.3, () => `${this.jsonPart(scope).text} ${member} [1, 3, 5]`],
+      [this.hasToOne(scope) && 1, () => this.toOne(scope).text + shape.pick(["", " = null", " != null"])],
+      [hasRows && 2, () => this.inner(scope).text],
+      [hasRows && 2, () => compared(column(this.inner(scope)))],
+      [hasRows && 2, () => alike(column(this.inner(scope)), shape.pick([member, operator]))],
+    );
+  }
+
+  private list(rows: Rows, outer?: Scope): string {
+    const { text, like } = this.fieldOf(rows.text, rows.entity, [...SCALAR, "json"]);
+    const step = () =>
+      this.shape.oneOf(
+        [3, () => this.shape.pick(["._unique", "._asc", "._desc"])],
+        [1, () => this.slice({ ...rows, text: "" }).text],
+        [like.type === "string" && 1, () => `._like(${this.literal(pattern(this.values, "ab"))})`],
+      );
+    if (this.shape.chance(0.2)) return `${rows.text}._unique(${this.value(this.enter(rows, outer), "string").text})`;
+    return text + this.shape.several(0, 2, step).join("") + this.shape.pick(["", "", "._count", "[0]", "[-1]"]);
+  }
+
+  private projection(rows: Rows, outer?: Scope): string {
+    const scope = this.enter(rows, outer);
+    const hasRows = this.sources(scope).length > 0;
+    const entries = this.shape.several(1, 3, () =>
+      this.shape.oneOf(
+        [3, () => this.field(scope.entity, [...SCALAR, "json"]).text],
+        [3, () => this.value(scope, this.shape.pick(SCALAR)).text],
+        [1, () => this.jsonPart(scope).text],
+        [1, () => `holds: ${this.test(scope)}`],
+        [this.hasToOne(scope) && 1, () => this.projection(this.toOne(scope), scope)],
+        [hasRows && 3, () => this.projection(this.inner(scope), scope)],
+        [hasRows && 1, () => this.list(this.inner(scope), scope)],
+      ),
+    );
+    return `${rows.text}{id, ${entries.join(", ")}}`;
+  }
+
+  private groups(rows: Rows): string {
+    const scope = this.enter(rows);
+    const key = () => (this.shape.chance(0.1) ? this.jsonPart(scope) : this.value(scope, this.shape.pick(SCALAR)));
+    const keys = this.shape.several(1, this.shape.pick([1, 1, 2]), (index) => `k${index}: ${key().text}`);
+    // Inside a group, `parent` is the group, so the members are given no scope around them.
+    const members = () => this.steps({ ...rows, text: "rows" });
+    const figure = () => this.aggregate(members(), undefined, "number").text;
+    const step = () =>
+      this.shape.oneOf(
+        [2, () => `[${figure()} > ${this.values.int(0, 5)}]`],
+        [2, () => `.${this.shape.pick(["_asc", "_desc"])}(${this.shape.chance(0.5) ? "k0" : figure()})`],
+        [1, () => this.slice({ ...rows, text: "" }).text],
+      );
+    const ending = this.shape.oneOf(
+      [5, () => `{k0, n: rows._count, figure: ${figure()}}`],
+      [1, () => `{k0, ids: ${members().text}.id}`],
+      [2, () => this.shape.pick(["", "._count", ".k0", ".rows.id"])],
+    );
+    return `${rows.text}._group(${keys.join(", ")})${this.shape.several(0, 2, step).join("")}${ending}`;
+  }
+}
+
+export function randomQuery(random: Random, sizes: Sizes, budget: number, shape = random.seed()) {
+  const maker = new QueryMaker(shape, random, sizes, budget);
+  return { query: maker.query(), params: maker.params };
+}
