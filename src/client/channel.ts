@@ -1,0 +1,150 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf, OnqlError } from "../errors.js";
+import { type Address, addressesOf } from "./address.js";
+import { ConnectionError, unavailable } from "./errors.js";
+import { Link } from "./link.js";
+import type { CallOptions, ConnectOptions } from "./types.js";
+
+interface Waiter {
+  use(link: Link): void;
+  fail(error: OnqlError): void;
+}
+
+const PAUSE_MS = { first: 25, longest: 1000 };
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** A connection that comes back: it moves through the addresses, and sends reads again, but never a write. */
+export class Channel {
+  private readonly addresses: readonly Address[];
+  private readonly closing = new AbortController();
+  private link: Link | undefined;
+  private next = 0;
+  /** In the order of their calls, which is the order in which writes apply. */
+  private waiters: Waiter[] = [];
+  private reconnecting: Promise<void> | undefined;
+
+  constructor(private readonly options: ConnectOptions) {
+    this.addresses = addressesOf(options);
+  }
+
+  get closed(): boolean {
+    return this.closing.signal.aborted;
+  }
+
+  async start(): Promise<void> {
+    this.link = await this.dial();
+  }
+
+  /** Opens a new connection to the first address that answers. */
+  async dial(): Promise<Link> {
+    const failures: unknown[] = [];
+    for (const _ of this.addresses) {
+      try {
+        return await Link.open(this.addresses[this.next], this.options);
+      } catch (error) {
+        if (error instanceof OnqlError && error.code === "FORBIDDEN") throw error;
+        failures.push(error);
+        this.next = (this.next + 1) % this.addresses.length;
+      }
+    }
+    throw unavailable(`cannot connect to ${failures.map(messageOf).join("; ")}`, failures[0]);
+  }
+
+  /** Hands over the connection: at once if it is up, or else when it is back. */
+  withLink(waiter: Waiter): void {
+    if (this.closed) waiter.fail(unavailable("the client is closed"));
+    else if (this.link?.usable && !this.reconnecting) waiter.use(this.link);
+    else {
+      this.waiters.push(waiter);
+      this.reconnecting ??= this.reconnect();
+    }
+  }
+
+  request(verb: string, payload: string, kind: "read" | "write", options: CallOptions): Promise<unknown> {
+    const { signal, timeoutMs = this.options.timeoutMs ?? 60_000 } = options;
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      let flight: { link: Link; rid: string } | undefined;
+      let settled = false;
+      // Bounded, since the read itself may be what ends the connection.
+      let repeats = kind === "read" ? this.addresses.length + 1 : 0;
+      const settle = (): void => {
+        settled = true;
+        clearTimeout(timer);
+        signal?.removeEventListener("abort", abort);
+        flight?.link.forget(flight.rid);
+      };
+      const fail = (error: unknown): void => {
+        settle();
+        reject(error);
+      };
+      const abort = (): void => fail(signal?.reason);
+      const giveUp = (code: "UNAVAILABLE" | "QUERY_TIMEOUT", message: string): void =>
+        fail(new ConnectionError(code, message, kind === "write" && flight !== undefined));
+      const expire = (): void => giveUp("QUERY_TIMEOUT", `no answer in ${timeoutMs} ms`);
+      const timer = timeoutMs > 0 ? setTimeout(expire, Math.min(timeoutMs, LONGEST_TIMER)) : undefined;
+      signal?.addEventListener("abort", abort);
+
+      const use = (link: Link): void => {
+        if (settled) return;
+        const rid = link.send(verb, payload, {
+          kind,
+          onData(data) {
+            settle();
+            resolve(data);
+          },
+          onError: (error) => {
+            // This node has lost its cluster, or is stopping. Another may be well.
+            const moveOn = error.code === "UNAVAILABLE" && this.addresses.length > 1;
+            if (moveOn) link.retire();
+            if (moveOn && repeats-- > 0) this.withLink({ use, fail });
+            else fail(error);
+          },
+          onLost: (error) => (repeats-- > 0 ? this.withLink({ use, fail }) : giveUp("UNAVAILABLE", error.message)),
+        });
+        flight = { link, rid };
+      };
+      this.withLink({ use, fail });
+    });
+  }
+
+  /** Waits for the requests that were sent, and fails those that wait for a connection. */
+  async close(): Promise<void> {
+    this.closing.abort();
+    await this.reconnecting;
+    this.link?.retire();
+    await this.link?.ended;
+  }
+
+  private async reconnect(): Promise<void> {
+    // Writes on the old connection must not be overtaken by those on the new one.
+    const old = this.link;
+    old?.retire();
+    await old?.ended;
+    this.link = undefined;
+    if (old) this.next = (this.addresses.indexOf(old.address) + 1) % this.addresses.length;
+    const result = await this.redial().catch((error: OnqlError) => error);
+    const { waiters } = this;
+    this.waiters = [];
+    this.reconnecting = undefined;
+    if (result instanceof Link) this.link = result;
+    for (const waiter of waiters) {
+      if (result instanceof Link) this.withLink(waiter);
+      else waiter.fail(result);
+    }
+  }
+
+  private async redial(): Promise<Link> {
+    const deadline = Date.now() + (this.options.reconnectMs ?? 10_000);
+    for (let pause = PAUSE_MS.first; !this.closed; pause = Math.min(pause * 2, PAUSE_MS.longest)) {
+      try {
+        return await this.dial();
+      } catch (error) {
+        if (!(error instanceof ConnectionError) || Date.now() >= deadline) throw error;
+      }
+      // At random, so that the clients of a restarted server do not all return together.
+      await sleep(pause * (0.5 + Math.random()), undefined, { signal: this.closing.signal }).catch(() => {});
+    }
+    throw unavailable("the client is closed");
+  }
+}

@@ -1,0 +1,24 @@
+import { randomUUID } from "node:crypto";
+import { type ErrorCode, OnqlError } from "../errors.js";
+
+/** JSON.stringify, except that a bigint keeps its digits, and NaN or Infinity is refused rather than sent as null. */
+export function encodePayload(payload: unknown): string {
+  let mark: string | undefined;
+  const json = JSON.stringify(payload, (key, value: unknown) => {
+    if (typeof value === "number" && !Number.isFinite(value)) {
+      throw new OnqlError("BAD_REQUEST", `${JSON.stringify(key)} is ${value}, which JSON cannot hold`);
+    }
+    if (typeof value !== "bigint") return value;
+    mark ??= randomUUID();
+    return mark + value;
+  });
+  return mark === undefined ? json : json.replace(new RegExp(`"${mark}(-?\\d+)"`, "g"), "$1");
+}
+
+/** A reply's data, or else its error is thrown. Some verbs answer a bare value, in which "error" can name a database. */
+export function decodeReply(payload: Buffer): unknown {
+  const reply = JSON.parse(payload.toString()) as { error?: unknown; data?: unknown; code?: ErrorCode } | null;
+  if (typeof reply?.error !== "string") return reply;
+  if (reply.error === "") return reply.data;
+  throw new OnqlError(reply.code ?? "INTERNAL_PANIC", reply.error);
+}
