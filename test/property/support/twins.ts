@@ -1,0 +1,356 @@
+// Random queries, each with the SQL that means the same over the tables of sqlite.ts.
+import type { Random } from "./random.js";
+import { number, pattern } from "./values.js";
+import { type Column, ENTITIES, isToMany, RELATIONS, type Sizes, type Type, visibleColumns } from "./world.js";
+
+export interface Twin {
+  onql: string;
+  sql: string;
+}
+
+/** Its SQL selects the `pos` of each row, and an `ord` that sorts them. */
+type Rows = Twin & { entity: string };
+type Value = Twin & { like: Column };
+
+/** The current row, and its name in the SQL. */
+interface Scope {
+  entity: string;
+  alias: string;
+  depth: number;
+  parent?: Scope;
+}
+
+const NUMBER: Column = { type: "number", sample: number };
+const COUNT: Column = { type: "number", sample: (random) => random.int(0, 5) };
+const ORDERED: Type[] = ["string", "number", "number", "timestamp"];
+const SCALAR: Type[] = [...ORDERED, "boolean"];
+
+const comparable = ({ sql, like }: Value) => (like.type === "timestamp" ? `instant(${sql})` : sql);
+
+const negated = ({ onql, sql }: Twin): Twin => ({ onql: `not ${onql}`, sql: `(NOT ${sql})` });
+
+function literal(value: unknown, like: Column): Value {
+  const sql = typeof value === "string" ? `'${value.replaceAll("'", "''")}'` : `(${value})`;
+  return { onql: JSON.stringify(value), sql: typeof value === "number" ? `(${value} * 1.0)` : sql, like };
+}
+
+/** Logic has two values, where SQL's has three. */
+function comparison(left: Value, operator: string, right: Value): string {
+  const [a, b] = [left, right].map(comparable);
+  if (operator === "=" || operator === "!=") return `(${a} ${operator === "=" ? "IS" : "IS NOT"} ${b})`;
+  return `coalesce(${a} ${operator} ${b}, 0)`;
+}
+
+export class TwinMaker {
+  private aliases = 0;
+
+  /** `deepest` bounds how many loops nest. */
+  constructor(
+    private readonly random: Random,
+    private readonly sizes: Sizes,
+    private readonly deepest: number,
+  ) {}
+
+  /** The SQL gives the result as JSON text. */
+  query(): Twin {
+    const { random } = this;
+    const rows = this.steps(this.table(random.pick([...ENTITIES, "posts", "posts", "users"])));
+    const { onql, sql } = random.oneOf<Twin>(
+      [4, () => this.projection(rows)],
+      [3, () => this.list(rows)],
+      [3, () => this.aggregate(rows, undefined, random.pick(ORDERED))],
+      [2, () => this.groups(rows)],
+    );
+    return { onql, sql: `SELECT json_quote(${sql})` };
+  }
+
+  private table(entity: string): Rows {
+    return { onql: `w.${entity}`, sql: `SELECT pos, ord FROM ${entity}`, entity };
+  }
+
+  /** A loop over rows: its scope, its FROM clause, and the column that orders it. */
+  private over({ entity, sql }: Rows, parent?: Scope) {
+    const alias = `t${++this.aliases}`;
+    const scope: Scope = { entity, alias, depth: (parent?.depth ?? 0) + 1, parent };
+    const from = `FROM (${sql}) ${alias}o CROSS JOIN ${entity} ${alias} ON ${alias}.pos = ${alias}o.pos`;
+    return { scope, from, ord: `${alias}o.ord`, select: `SELECT ${alias}.pos AS pos` };
+  }
+
+  private steps(source: Rows, outer?: Scope): Rows {
+    let rows = source;
+    for (let left = this.random.int(0, outer ? 2 : 3); left > 0; left--) {
+      rows = this.random.oneOf(
+        [5, () => this.filter(rows, outer)],
+        [3, () => this.sort(rows, outer)],
+        [2, () => this.slice(rows)],
+        [1, () => this.walk(rows)],
+      );
+    }
+    return rows;
+  }
+
+  private filter(rows: Rows, outer?: Scope): Rows {
+    const { scope, from, ord, select } = this.over(rows, outer);
+    const { onql, sql } = this.condition(scope);
+    return { ...rows, onql: `${rows.onql}[${onql}]`, sql: `${select}, ${ord} AS ord ${from} WHERE ${sql}` };
+  }
+
+  private sort(rows: Rows, outer?: Scope): Rows {
+    const { scope, from, ord, select } = this.over(rows, outer);
+    const keys = this.random.several(1, 2, () => this.value(scope, this.random.pick(SCALAR)));
+    const direction = this.random.pick(["asc", "desc"]);
+    const keyed = `${select}, ${ord} AS earlier, ${keys.map((key, k) => `${comparable(key)} AS k${k}`)} ${from}`;
+    const order = keys.map((_, k) => `k${k} ${direction}`);
+    return {
+      ...rows,
+      onql: `${rows.onql}._${direction}(${keys.map(({ onql }) => onql)})`,
+      sql: `SELECT pos, row_number() OVER (ORDER BY ${order}, earlier) AS ord FROM (${keyed})`,
+    };
+  }
+
+  /** Adds each row's place `i`, from 0, and the number of rows `n`. */
+  private numbered({ sql }: Rows): string {
+    return `(SELECT pos, row_number() OVER (ORDER BY ord) - 1 AS i, count(*) OVER () AS n FROM (${sql}))`;
+  }
+
+  private slice(rows: Rows): Rows {
+    const { random } = this;
+    const start = random.pick([0, 0, 0, undefined, undefined, 1, 3, -1, -6, 99]);
+    const end = random.pick([1, 3, 5, 20, 20, undefined, undefined, 0, -1, -4]);
+    const step = random.pick([1, 1, 1, 1, 2, 3, -1, -2]);
+    const place = (bound: number) => (bound < 0 ? `(n + ${bound})` : bound);
+    const first = step > 0 ? `max(0, ${place(start ?? 0)})` : `min(n - 1, ${place(start ?? -1)})`;
+    const before = end === undefined ? "1" : `i ${step > 0 ? "<" : ">"} ${place(end)}`;
+    const where = `(i - ${first}) * ${step} >= 0 AND (i - ${first}) % ${step} = 0 AND ${before}`;
+    return {
+      ...rows,
+      onql: `${rows.onql}[${start ?? ""}:${end ?? ""}${step === 1 ? "" : `:${step}`}]`,
+      sql: `SELECT pos, i * ${step} AS ord FROM ${this.numbered(rows)} WHERE ${where}`,
+    };
+  }
+
+  private at(rows: Rows): Rows {
+    const index = this.random.pick([0, 0, 1, 4, -1, -3]);
+    const sql = `SELECT pos, 1 AS ord FROM ${this.numbered(rows)} WHERE i = ${index < 0 ? "n + " : ""}${index}`;
+    return { ...rows, onql: `${rows.onql}[${index}]`, sql };
+  }
+
+  private walk(rows: Rows): Rows {
+    const [name, { entity }] = this.random.pick(Object.entries(RELATIONS[rows.entity]));
+    const reached = `SELECT e.target AS pos, row_number() OVER (ORDER BY s.ord, e.ord) AS met
+      FROM (${rows.sql}) s JOIN ${rows.entity}_${name} e ON e.source = s.pos`;
+    return { entity, onql: `${rows.onql}.${name}`, sql: `SELECT pos, min(met) AS ord FROM (${reached}) GROUP BY pos` };
+  }
+
+  private relations(scope: Scope, many: boolean): Rows[] {
+    return Object.entries(RELATIONS[scope.entity])
+      .filter(([, relation]) => isToMany(relation) === many)
+      .map(([onql, { entity }]) => {
+        const sql = `SELECT target AS pos, ord FROM ${scope.entity}_${onql} WHERE source = ${scope.alias}.pos`;
+        return { onql, sql, entity };
+      });
+  }
+
+  /** A to-many relation of the row, or a nested query over a short table. */
+  private inner(scope: Scope): Rows {
+    const related = this.relations(scope, true);
+    const short = ENTITIES.filter((entity) => this.sizes[entity] <= 15).map((entity) => this.table(entity));
+    return this.steps(this.random.pick([...related, ...related, ...related, ...short]), scope);
+  }
+
+  /** A to-one relation of the row, or one of some rows. */
+  private single(scope: Scope): Rows {
+    const related = this.relations(scope, false);
+    if (related.length === 0 || this.random.chance(0.2)) return this.at(this.inner(scope));
+    const row = this.random.pick(related);
+    return this.random.chance(0.2) ? this.filter(row, scope) : row;
+  }
+
+  /** A number stands in for a type that the entity lacks. */
+  private field(scope: Scope, type: Type): Value {
+    const fitting = visibleColumns(scope.entity).filter(([, column]) => column.type === type);
+    if (fitting.length === 0) return this.field(scope, "number");
+    const [onql, like] = this.random.pick(fitting);
+    return { onql, sql: `${scope.alias}.${onql}`, like };
+  }
+
+  /** A field of each of some rows. Its SQL holds within `from`. */
+  private column(rows: Rows, type: Type) {
+    const loop = this.over(rows);
+    const field = this.field(loop.scope, type);
+    return { ...loop, ...field, onql: `${rows.onql}.${field.onql}` };
+  }
+
+  private value(scope: Scope, type: Type): Value {
+    const mayNest = scope.depth < this.deepest;
+    const own = this.field(scope, type);
+    const ofRow = ({ onql, sql, from, like }) => ({ onql, sql: `(SELECT ${sql} ${from})`, like });
+    const ofParent = (field: Value) => ({ ...field, onql: `parent.${field.onql}` });
+    const joined = (other: Value) => ({
+      ...own,
+      onql: `(${own.onql} + ${other.onql})`,
+      sql: `(${own.sql} || ${other.sql})`,
+    });
+    return this.random.oneOf<Value>(
+      [10, () => own],
+      [scope.parent !== undefined && 2, () => ofParent(this.field(scope.parent, type))],
+      [mayNest && 2, () => ofRow(this.column(this.single(scope), type))],
+      [mayNest && type !== "boolean" && 2, () => this.aggregate(this.inner(scope), scope, type)],
+      [own.like.type === "number" && 2, () => this.arithmetic(scope, own)],
+      [own.like.type === "string" && 0.5, () => joined(this.field(scope, "string"))],
+    );
+  }
+
+  private arithmetic(scope: Scope, left: Value): Value {
+    const operator = this.random.pick(["+", "-", "*", "/", "%"]);
+    const right = this.random.chance(0.5) ? literal(this.random.int(-2, 4), NUMBER) : this.value(scope, "number");
+    const sql = operator === "%" ? `mod(${left.sql}, ${right.sql})` : `${left.sql} * 1.0 ${operator} ${right.sql}`;
+    return { onql: `(${left.onql} ${operator} ${right.onql})`, sql: `finite(${sql})`, like: NUMBER };
+  }
+
+  /** A sum of prices is rounded as the column is. */
+  private total(name: string, { onql, sql }: Value): string {
+    return name === "sum" && /\bprice(\._m(in|ax))?$/.test(onql) ? `round(sum(${sql}), 2)` : `${name}(${sql} * 1.0)`;
+  }
+
+  private aggregate(rows: Rows, outer: Scope | undefined, type: Type): Value {
+    const { scope, from, ord } = this.over(rows, outer);
+    const item = this.value(scope, type);
+    const names =
+      item.like.type === "number" ? ["min", "max", "sum", "sum", "avg", "count", "size", "size"] : ["min", "max"];
+    const name = this.random.pick(names);
+    if (name === "size") return { onql: `${rows.onql}._count()`, sql: `(SELECT count(*) ${from})`, like: COUNT };
+    const onql =
+      /^\w+$/.test(item.onql) && name !== "count"
+        ? `${rows.onql}.${item.onql}._${name}`
+        : `${rows.onql}._${name}(${item.onql})`;
+    const items = `(SELECT ${item.sql} AS v, ${ord} AS ord ${from})`;
+    const each = { ...item, sql: "v" };
+    if (name === "count") return { onql, sql: `(SELECT count(v) FROM ${items})`, like: COUNT };
+    if (name === "sum" || name === "avg")
+      return { onql, sql: `(SELECT ${this.total(name, each)} FROM ${items})`, like: NUMBER };
+    const order = `${comparable(each)} ${name === "min" ? "ASC" : "DESC"}, ord`;
+    return { onql, sql: `(SELECT v FROM ${items} WHERE v IS NOT NULL ORDER BY ${order} LIMIT 1)`, like: item.like };
+  }
+
+  private condition(scope: Scope, nesting = 0): Twin {
+    const joined = (word: string): Twin => {
+      const parts = this.random.several(2, 3, () => this.condition(scope, nesting + 1));
+      const [onql, sql] = ["onql", "sql"].map((side) => `(${parts.map((part) => part[side]).join(` ${word} `)})`);
+      return { onql, sql };
+    };
+    return this.random.oneOf(
+      [10, () => this.test(scope)],
+      [nesting < 2 && 1.5, () => joined("and")],
+      [nesting < 2 && 2, () => joined("or")],
+      [nesting < 2 && 2, () => negated(this.condition(scope, nesting + 1))],
+    );
+  }
+
+  private test(scope: Scope): Twin {
+    const { random } = this;
+    const left = this.value(scope, random.pick(SCALAR));
+    const { type } = left.like;
+    const operator = random.pick(["=", "=", "!=", "<", "<=", ">", ">="]);
+    const given = ({ like }: Value) => literal(random.chance(0.08) ? null : like.sample(random, this.sizes), like);
+    const compared = (a: Value, b: Value) => ({
+      onql: `${a.onql} ${operator} ${b.onql}`,
+      sql: comparison(a, operator, b),
+    });
+    const alike = (other: Value) => (other.like.type === type ? left : given(other));
+    const inList = (items: Value[]) => {
+      const found = ["0", ...items.map((item) => comparison(left, "=", item))].join(" OR ");
+      return this.membership(left, `[${items.map(({ onql }) => onql)}]`, `(${found})`);
+    };
+    const inColumn = (column) => {
+      const item = alike(column);
+      const found = `EXISTS (SELECT 1 ${column.from} WHERE ${comparison(item, "=", column)})`;
+      return this.membership(item, column.onql, found);
+    };
+    const against = (right: Value) => compared(alike(right), right);
+    const anyOf = (column) => {
+      const { onql, sql } = compared(column, given(column));
+      return { onql, sql: `EXISTS (SELECT 1 ${column.from} WHERE ${sql})` };
+    };
+    const exists = ({ onql, sql }: Rows) => ({ onql, sql: `EXISTS (${sql})` });
+    const mayNest = scope.depth < this.deepest;
+    return random.oneOf<Twin>(
+      [8, () => compared(left, given(left))],
+      [2, () => against(this.value(scope, type))],
+      [2, () => inList(random.several(0, 4, () => given(left)))],
+      [type === "string" && 4, () => this.like(left)],
+      [type === "boolean" && 6, () => ({ onql: left.onql, sql: `(${left.sql} IS 1)` })],
+      [mayNest && 1.5, () => exists(random.chance(0.5) ? this.inner(scope) : this.single(scope))],
+      [mayNest && 1.5, () => anyOf(this.column(this.inner(scope), type))],
+      [mayNest && 1.5, () => inColumn(this.column(this.inner(scope), type))],
+    );
+  }
+
+  private membership(item: Value, list: string, found: string): Twin {
+    if (this.random.chance(0.7)) return { onql: `${item.onql} in ${list}`, sql: found };
+    return { onql: `${item.onql} not in ${list}`, sql: `(NOT ${found})` };
+  }
+
+  private like(text: Value): Twin {
+    const wanted = literal(pattern(this.random, text.like.sample(this.random, this.sizes) as string), text.like);
+    const [name, fold] = this.random.chance(0.7) ? ["_like", ""] : ["_ilike", "folded"];
+    const sql = `coalesce(${fold}(${text.sql}) LIKE ${fold}(${wanted.sql}) ESCAPE '\\', 0)`;
+    return { onql: `${text.onql}.${name}(${wanted.onql})`, sql };
+  }
+
+  private list(rows: Rows): Twin {
+    const column = this.column(rows, this.random.pick(SCALAR));
+    const key = comparable({ ...column, sql: "v" });
+    const items = `(SELECT ${column.sql} AS v, ${column.ord} AS ord ${column.from})`;
+    const [step, source, order] = this.random.pick([
+      ["", items, "ord"],
+      ["._asc", items, `${key}, ord`],
+      ["._desc", items, `${key} DESC, ord`],
+      // Beside a lone min(), SQLite takes a bare column from the row that has the minimum.
+      ["._unique", `(SELECT v, min(ord) AS ord FROM ${items} GROUP BY ${key})`, "ord"],
+    ]);
+    return { onql: column.onql + step, sql: `json((SELECT json_group_array(v ORDER BY ${order}) FROM ${source}))` };
+  }
+
+  private projection(rows: Rows, outer?: Scope, one = false): Twin {
+    const { scope, from, ord } = this.over(rows, outer);
+    const mayNest = scope.depth < this.deepest;
+    const entries = this.random.several(1, 3, () =>
+      this.random.oneOf<Twin>(
+        [6, () => this.value(scope, this.random.pick(SCALAR))],
+        [1, () => negated(this.condition(scope))],
+        [mayNest && 2, () => this.projection(this.inner(scope), scope)],
+        [mayNest && 1, () => this.projection(this.single(scope), scope, true)],
+        [mayNest && 1, () => this.list(this.inner(scope))],
+      ),
+    );
+    const object = `json_object('id', ${scope.alias}.id, ${entries.map(({ sql }, k) => `'e${k}', ${sql}`)})`;
+    const all = `SELECT json_group_array(json(v) ORDER BY ord) FROM (SELECT ${object} AS v, ${ord} AS ord ${from})`;
+    return {
+      onql: `${rows.onql}{id, ${entries.map(({ onql }, k) => `e${k}: ${onql}`)}}`,
+      sql: `json((${one ? `SELECT ${object} ${from}` : all}))`,
+    };
+  }
+
+  private groups(rows: Rows): Twin {
+    const { scope, from, ord } = this.over(rows);
+    const key = this.value(scope, this.random.pick(SCALAR));
+    const item = this.field(scope, "number");
+    const name = this.random.pick(["sum", "avg", "count"]);
+    const least = this.random.pick([0, 0, 1, 2]);
+    const [step, order] = this.random.pick([
+      ["", "first"],
+      ["._desc(rows._count)", "n DESC, first"],
+      ["._asc(k)", comparable({ ...key, sql: "k" })],
+    ]);
+    const groups = `SELECT k, min(ord) AS first, count(*) AS n, ${this.total(name, { ...item, sql: "v" })} AS figure
+      FROM (SELECT ${key.sql} AS k, ${item.sql} AS v, ${ord} AS ord ${from})
+      GROUP BY ${comparable({ ...key, sql: "k" })} HAVING n > ${least}`;
+    const entries = `{k, n: rows._count, figure: rows._${name}(${item.onql})}`;
+    const objects = `json_group_array(json_object('k', k, 'n', n, 'figure', figure) ORDER BY ${order})`;
+    return {
+      onql: `${rows.onql}._group(k: ${key.onql})[rows._count > ${least}]${step}${entries}`,
+      sql: `json((SELECT ${objects} FROM (${groups})))`,
+    };
+  }
+}
