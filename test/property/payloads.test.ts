@@ -25,7 +25,12 @@ const OPS = [
   { verb: "update", ...UPDATE },
   { verb: "onql", query: "w.posts._count" },
 ];
-const GUARDED = { table: "tags", fields: { id: "id" }, allow: { tenant: ["read"] }, context: { tenant: "w.tags[id = $1]" } };
+const GUARDED = {
+  table: "tags",
+  fields: { id: "id" },
+  allow: { tenant: ["read"] },
+  context: { tenant: "w.tags[id = $1]" },
+};
 
 /** Good payloads, for the fuzzer to damage. */
 const EXAMPLES = {
@@ -96,9 +101,11 @@ function damage(payload, { place, kind, key, value }) {
     typeof holder === "object" && holder ? Object.keys(holder).map((name) => [holder, name]) : [],
   );
   const [holder, name] = places[place % places.length];
-  const put = (at, content) => Object.defineProperty(holder, at, { value: content, enumerable: true, configurable: true });
+  const put = (at, content) =>
+    Object.defineProperty(holder, at, { value: content, enumerable: true, configurable: true });
   if (kind === "replace" || holder === root) put(name, value);
-  else if (Array.isArray(holder)) holder.splice(Number(name), kind === "add" ? 0 : 1, ...(kind === "remove" ? [] : [value]));
+  else if (Array.isArray(holder))
+    holder.splice(Number(name), kind === "add" ? 0 : 1, ...(kind === "remove" ? [] : [value]));
   else {
     if (kind !== "remove") put(key, kind === "add" ? value : holder[name]);
     if (kind !== "add") delete holder[name];
@@ -176,15 +183,19 @@ test("any syntax tree as a query, with any parameters", async () => {
 
 test("any syntax tree in a write or a rule", async () => {
   await loadWorld(client, ROWS);
-  const property = fc.asyncProperty(anyTree.map(print), fc.constantFrom(...Object.keys(RECORD)), async (text, field) => {
-    const caller = { ...CALLER, ctxkey: "" };
-    await send("update", encoded({ ...caller, ...POSTS, query: text, records: { title: "c" } }));
-    await send("update", encoded({ ...caller, ...POSTS, ids: [1, 2], set: { [field]: text } }));
-    const posts = { ...PROTOCOL.w.entities.posts, context: { tenant: `w.posts[${text}]` } };
-    const definition = { w: { database: "w", entities: { ...PROTOCOL.w.entities, posts } } };
-    if (!(await send("protocol", encoded(["set", "other", definition])))) return;
-    await send("onql", encoded({ ...CALLER, protopass: "other", query: "w.users{posts}" }));
-  });
+  const property = fc.asyncProperty(
+    anyTree.map(print),
+    fc.constantFrom(...Object.keys(RECORD)),
+    async (text, field) => {
+      const caller = { ...CALLER, ctxkey: "" };
+      await send("update", encoded({ ...caller, ...POSTS, query: text, records: { title: "c" } }));
+      await send("update", encoded({ ...caller, ...POSTS, ids: [1, 2], set: { [field]: text } }));
+      const posts = { ...PROTOCOL.w.entities.posts, context: { tenant: `w.posts[${text}]` } };
+      const definition = { w: { database: "w", entities: { ...PROTOCOL.w.entities, posts } } };
+      if (!(await send("protocol", encoded(["set", "other", definition])))) return;
+      await send("onql", encoded({ ...CALLER, protopass: "other", query: "w.users{posts}" }));
+    },
+  );
   await check(property, 300);
 });
 

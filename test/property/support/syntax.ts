@@ -73,16 +73,32 @@ const trees = fc.letrec((tie) => {
       node("list", { items: fc.array(tree, { maxLength: 3 }) }),
       fc.constantFrom("negate", "not").chain((kind) => node(kind, { operand: tree })),
       fc.oneof(arithmetic("+-", 3), arithmetic("*/%", 3), arithmetic(["**"], 1)),
-      fc.constantFrom("and", "or").chain((kind) => node(kind, { operands: fc.array(tree, { minLength: 2, maxLength: 3 }) })),
+      fc
+        .constantFrom("and", "or")
+        .chain((kind) => node(kind, { operands: fc.array(tree, { minLength: 2, maxLength: 3 }) })),
     ),
   };
 });
 
 export const anyTree = fc.oneof(trees.tree, trees.onEntity);
 
-const TOKENS = [..."()[]{}.,:+-*/%=<>!$`'\"\\", "**", "!=", " and ", " or ", "not ", " in ", "w.posts", "1", "1e999", "$1"];
+const TOKENS = [
+  ..."()[]{}.,:+-*/%=<>!$`'\"\\",
+  "**",
+  "!=",
+  " and ",
+  " or ",
+  "not ",
+  " in ",
+  "w.posts",
+  "1",
+  "1e999",
+  "$1",
+];
 
 /** Pieces of the language in any order. */
 export const tokenSoup = fc
-  .array(fc.oneof({ weight: 5, arbitrary: fc.constantFrom(...TOKENS) }, fc.constantFrom(...FUNCTIONS), anyText), { maxLength: 14 })
+  .array(fc.oneof({ weight: 5, arbitrary: fc.constantFrom(...TOKENS) }, fc.constantFrom(...FUNCTIONS), anyText), {
+    maxLength: 14,
+  })
   .map((tokens) => tokens.join(""));
