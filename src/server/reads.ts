@@ -28,7 +28,6 @@ export class Reads {
 
   /** Moves this thread to the latest commit. */
   catchUp(): void {
-    this.engine.view.env.renew();
     this.engine.view.sync();
   }
 

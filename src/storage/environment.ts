@@ -69,7 +69,6 @@ export class Environment {
   readonly rows: Tree<RowAddress, number, string>;
   readonly heads: Tree<HeadAddress, IndexKey, Uint8Array>;
   readonly pages: Tree<PageAddress, PageAddress, Uint8Array>;
-  readonly log: Tree<number, number, string>;
   readonly history: Tree<number, number, string>;
   private readonly root: RootDatabase;
   private readonly copies = new Set<Promise<unknown>>();
@@ -88,7 +87,6 @@ export class Environment {
     this.rows = this.tree("rows", "string", rowKeys);
     this.heads = this.tree("heads", "binary", headKeys);
     this.pages = this.tree("pages", "binary", pageKeys);
-    this.log = this.tree("log", "string", numberKeys);
     this.history = this.tree("history", "string", numberKeys);
   }
 

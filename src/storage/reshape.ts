@@ -1,12 +1,15 @@
 import { type Catalog, type Column, hasIndex, type Table, tablesOf } from "./catalog.js";
+import type { Checkpoint } from "./checkpoint.js";
 import { type Environment, removeRange } from "./environment.js";
 import { cellKey } from "./index-key.js";
 import { LAST_NUMBER, type RowAddress } from "./key-bytes.js";
 import { Overlay } from "./overlay.js";
 import { Postings } from "./postings.js";
+import type { StoredRow } from "./recent-rows.js";
 import { cellAt } from "./row.js";
+import { inBatches } from "./snapshot.js";
 import { advanceSequence, isSequence, type TableState, type TableView } from "./table-view.js";
-import type { Checkpoint, View } from "./view.js";
+import type { View } from "./view.js";
 
 export interface Reshaping {
   /** Maps each row's text to its text in the new table. Undefined if the rows stay as they are. */
@@ -14,7 +17,7 @@ export interface Reshaping {
   readonly rebuildIndexes: boolean;
 }
 
-const BATCH = { rows: 4096, size: 8 * 2 ** 20 };
+const BATCH_SIZE = 256 * 1024;
 /** How many index entries are sorted in memory at a time. */
 const ENTRIES_IN_MEMORY = 400_000;
 
@@ -30,7 +33,7 @@ export function reshape(view: View, catalog: Catalog, reshaping: Reshaping): Che
   return states;
 }
 
-function dropTable(env: Environment, { id, columns }: Table): void {
+export function dropTable(env: Environment, { id, columns }: Table): void {
   removeRange(env.rows, { start: [id, 0], end: [id, LAST_NUMBER] }, (row): RowAddress => [id, row]);
   for (const column of columns) new Postings(env, column.id).clear();
 }
@@ -58,7 +61,7 @@ function reshapeTable(env: Environment, view: TableView, table: Table, reshaping
     }
   };
   let held = 0;
-  for (const { key: row, value } of rowsInBatches(view)) {
+  for (const { key: row, value } of rowsOf(view)) {
     const text = rewrite ? rewrite(value) : value;
     if (text !== value) env.rows.putSync([table.id, row], text);
     for (const { column, position, overlay } of indexes)
@@ -77,18 +80,6 @@ function reshapeTable(env: Environment, view: TableView, table: Table, reshaping
   return { ...view.state, sequences };
 }
 
-/** No cursor is open while the caller works, so it may write. */
-function* rowsInBatches(view: TableView): Generator<{ key: number; value: string }> {
-  for (let from = 0; ; ) {
-    const batch: { key: number; value: string }[] = [];
-    let size = 0;
-    for (const entry of view.rows.scan(from, BATCH.rows)) {
-      batch.push(entry);
-      size += entry.value.length;
-      if (size > BATCH.size) break;
-    }
-    if (batch.length === 0) return;
-    yield* batch;
-    from = batch[batch.length - 1].key + 1;
-  }
+function* rowsOf({ rows }: TableView): Generator<StoredRow> {
+  for (const batch of inBatches(BATCH_SIZE, (from) => rows.scan(from))) yield* batch;
 }

@@ -2,6 +2,7 @@ import { Segment } from "./cache.js";
 import type { RowChange } from "./changes.js";
 import { LAST_NUMBER } from "./key-bytes.js";
 import type { Reader } from "./reader.js";
+import { RecentRows, type StoredRow } from "./recent-rows.js";
 import { CELL_END } from "./row.js";
 import { applyEvents, firstAtLeast, type RowList } from "./row-list.js";
 
@@ -17,6 +18,7 @@ const bytesOf = (text: string): number => 24 + text.length;
 
 /** The rows of one table as of the current snapshot, with a cache of their texts and of their numbers. */
 export class RowSource {
+  recent: RecentRows;
   private readonly pages = new Map<number, Page>();
   private numbers: RowList | undefined;
   /** Inserts and deletes that `numbers` does not show yet. */
@@ -35,7 +37,10 @@ export class RowSource {
   constructor(
     private readonly reader: Reader,
     private readonly table: number,
-  ) {}
+    nextRow: number,
+  ) {
+    this.recent = new RecentRows(nextRow);
+  }
 
   /** Undefined if there is no such row. */
   text(row: number): string | undefined {
@@ -45,6 +50,11 @@ export class RowSource {
       page.segment.hot = true;
       if (cached.length > 1024) this.reader.meter.spend(cached.length >> 10);
       return cached;
+    }
+    const recent = this.recent.texts.get(row);
+    if (recent !== undefined) {
+      this.reader.meter.spend((recent?.length ?? 0) >> 10);
+      return recent ?? undefined;
     }
     const text = this.reader.env.rows.get([this.table, row]);
     if (text === undefined) return undefined;
@@ -68,7 +78,7 @@ export class RowSource {
     this.segment.hot = true;
     if (this.numbers && this.events.length === 0) return this.numbers;
     this.reader.meter.spend(this.numbers ? count >> 5 : count >> 1);
-    const numbers = this.numbers ? applyEvents(this.numbers, this.events) : this.read(0, undefined);
+    const numbers = this.numbers ? applyEvents(this.numbers, this.events) : this.read(0, count);
     this.reader.budget.release(this.segment);
     if (count * 8 < this.reader.budget.limit / 2) {
       this.numbers = numbers;
@@ -87,12 +97,28 @@ export class RowSource {
     return this.numbers.slice(start, start + limit);
   }
 
-  /** Rows in order, straight from LMDB. Nothing may be written while it runs. */
-  scan(from = 0, limit?: number): Iterable<{ key: number; value: string }> {
-    return this.reader.env.rows.getRange({ start: [this.table, from], end: [this.table, LAST_NUMBER], limit });
+  /** Rows in order, past the cache. Nothing may be written while it runs. */
+  scan(from = 0): Iterable<StoredRow> {
+    const stored = this.reader.env.rows.getRange({ start: [this.table, from], end: [this.table, LAST_NUMBER] });
+    return this.recent.texts.size === 0 ? stored : this.recent.over(stored, from);
+  }
+
+  /** Writes the recent rows to LMDB. It needs a write transaction, and `folded` must follow. */
+  fold(): void {
+    const { rows } = this.reader.env;
+    for (const row of this.recent.changed()) {
+      const text = this.recent.texts.get(row);
+      if (text) rows.putSync([this.table, row], text);
+      else if (row < this.recent.firstNew) rows.removeSync([this.table, row]);
+    }
+  }
+
+  folded(nextRow: number): void {
+    this.recent = new RecentRows(nextRow);
   }
 
   observe({ row, before, after }: RowChange): void {
+    this.recent.set(row, after);
     if (row === this.current) this.current = 0;
     const page = before === null ? undefined : this.pages.get(Math.floor(row / PAGE_ROWS));
     const cached = page?.texts[row % PAGE_ROWS];
@@ -106,8 +132,11 @@ export class RowSource {
     }
   }
 
-  private read(from: number, limit: number | undefined): number[] {
-    return [...this.reader.env.rows.getKeys({ start: [this.table, from], end: [this.table, LAST_NUMBER], limit })];
+  private read(from: number, limit: number): number[] {
+    const stored = this.reader.env.rows.getKeys({ start: [this.table, from], end: [this.table, LAST_NUMBER] });
+    const numbers: number[] = [];
+    for (const row of this.recent.overNumbers(stored, from)) if (numbers.push(row) >= limit) break;
+    return numbers;
   }
 
   private moveTo(row: number): void {

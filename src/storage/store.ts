@@ -1,140 +1,163 @@
+import { randomInt } from "node:crypto";
+import { messageOf, OnqlError } from "../errors.js";
 import type { Catalog } from "./catalog.js";
-import { appendEntry, type RowChange, sizeOf } from "./changes.js";
-import { type Environment, removeRange } from "./environment.js";
+import { encodeChanges, type RowChange, sizeOf } from "./changes.js";
+import { type Checkpoint, writeCheckpoint } from "./checkpoint.js";
+import type { Environment } from "./environment.js";
 import { type Reshaping, reshape } from "./reshape.js";
-import type { TableState, TableView } from "./table-view.js";
-import type { Checkpoint, View } from "./view.js";
+import type { TableState } from "./table-view.js";
+import type { View } from "./view.js";
 
-// A commit writes its rows and one log entry. Index entries wait in memory, where any thread can rebuild them from
-// the log, and are folded into LMDB in bulk: a commit costs its dirty pages, and index pages are scattered.
+// An LMDB commit costs its dirty pages, which are scattered, and two syncs. So a commit here is one record appended
+// to the journal. Its rows and index entries wait in memory, and are folded into LMDB in bulk.
 
 /** The backlog at which a fold is due. Every thread holds the backlog in memory. */
-const FOLD_AT = { rows: 65_536, size: 24 * 2 ** 20, commits: 16_384 };
+const FOLD_AT = { rows: 65_536, size: 16 * 2 ** 20 };
 /** The backlog that is worth folding while nothing else is to be done. */
 const IDLE_FOLD_ROWS = 1024;
-/** A commit larger than this is logged as a reset, so that the socket thread never has to read it. */
-const LARGEST_ENTRY = { rows: 20_000, size: 8 * 2 ** 20 };
+/** A larger commit goes straight to LMDB, so that the socket thread never has to read it. */
+const LARGEST_RECORD = { rows: 20_000, size: 8 * 2 ** 20 };
 
 export interface Savepoint {
   readonly length: number;
   readonly size: number;
 }
 
+const START: Savepoint = { length: 0, size: 0 };
+
 /** The one writer of a store. Its view shows each change at once, before it is committed. */
 export class Store {
-  /** The changes of the open transaction. */
+  /** The changes that are not committed yet. */
   changes: RowChange[] = [];
   /** Their size in characters. */
   size = 0;
   /** For each change, its table's counters before it. */
   private statesBefore: TableState[] = [];
-  private reshaped = false;
   private readonly env: Environment;
+  /** The position that the next checkpoint records. */
+  private position = 0;
 
   constructor(readonly view: View) {
     this.env = view.env;
+    view.recover();
   }
 
-  /** Runs `body` in one transaction, which is on disk when this returns. If it throws, nothing was written. */
-  transact<T>(body: () => T): T {
-    let result!: T;
-    this.write(() => {
-      result = body();
-      if (!this.reshaped && this.changes.length === 0) return false;
-      if (!this.reshaped) this.log();
-      return true;
-    });
-    return result;
-  }
-
-  /** Applies one change to the rows and the view. Every insert, update and delete ends here. */
+  /** Applies one change to the view. Every insert, update and delete ends here. */
   put(change: RowChange): void {
     this.statesBefore.push(this.view.table(change.table).state);
     this.changes.push(change);
     this.size += sizeOf(change);
-    this.apply(change);
+    this.view.observe(change);
   }
 
   savepoint(): Savepoint {
     return { length: this.changes.length, size: this.size };
   }
 
-  /** Takes back the changes since the savepoint, and keeps the transaction open. */
-  rollBack(savepoint: Savepoint): void {
+  /** Takes back the changes since the savepoint, or all that are not committed. */
+  rollBack(savepoint = START): void {
     while (this.changes.length > savepoint.length) {
       const { table, row, before, after } = this.changes.pop() as RowChange;
-      this.apply({ table, row, before: after, after: before });
+      this.view.observe({ table, row, before: after, after: before });
       this.view.table(table).state = this.statesBefore.pop() as TableState;
     }
     this.size = savepoint.size;
   }
 
-  /** Replaces the catalog, and makes the rows and indexes fit it. It must be its transaction's only change. */
-  setCatalog(catalog: Catalog, reshaping: Reshaping, history: string | undefined): void {
-    this.reshaped = true;
-    for (const table of this.view.allTables()) table.fold();
-    const tables = reshape(this.view, catalog, reshaping);
-    this.env.meta.putSync("catalog", JSON.stringify(catalog));
-    if (history !== undefined) this.env.history.putSync(catalog.version, history);
-    this.checkpoint("reset", tables);
-    this.view.reload();
+  /** The changes are on disk when this returns. If it throws, they have been taken back. */
+  commit(position = this.view.position): void {
+    const { view, changes } = this;
+    if (changes.length === 0 && position === view.position) return;
+    // A backlog of twice its size means that folds are failing, and it must not grow without end.
+    const isOverdue = view.backlog.rows > 2 * FOLD_AT.rows || view.backlog.size > 2 * FOLD_AT.size;
+    try {
+      if (isOverdue || changes.length > LARGEST_RECORD.rows || this.size > LARGEST_RECORD.size) this.foldAt(position);
+      else this.append(position);
+    } catch (error) {
+      this.rollBack();
+      throw error;
+    }
+    this.changes = [];
+    this.statesBefore = [];
+    this.size = 0;
   }
 
   isFoldDue(idle: boolean): boolean {
-    const { backlog, commit, foldedAt } = this.view;
-    if (backlog.rows >= (idle ? IDLE_FOLD_ROWS : FOLD_AT.rows)) return true;
-    return backlog.size >= FOLD_AT.size || commit - foldedAt >= FOLD_AT.commits;
+    const { rows, size } = this.view.backlog;
+    return rows >= (idle ? IDLE_FOLD_ROWS : FOLD_AT.rows) || size >= FOLD_AT.size;
   }
 
-  /** Folds the backlog into the stored indexes, in a transaction of its own. */
+  /** Writes a checkpoint. After it, LMDB alone holds the whole store. */
   fold(): void {
-    this.write(() => {
-      this.foldAll("fold");
+    const { view } = this;
+    if (view.commit > view.checkpoint.commit || view.backlog.rows > 0) this.foldAt(view.position);
+  }
+
+  /** Runs `body`, which calls `setCatalog`, in one LMDB transaction. If it throws, nothing was written. */
+  restructure(body: () => void, position = this.view.position): void {
+    const { view, env } = this;
+    this.position = position;
+    try {
+      env.write(() => {
+        body();
+        return true;
+      });
+    } catch (error) {
+      env.renew();
+      view.reload();
+      throw error;
+    }
+    view.head.set(view.commit);
+  }
+
+  /** Replaces the catalog, and makes the rows and indexes fit it. */
+  setCatalog(catalog: Catalog, reshaping: Reshaping, history: string | undefined): void {
+    for (const table of this.view.allTables()) {
+      table.fold();
+      table.folded();
+    }
+    this.replace(reshape(this.view, catalog, reshaping), catalog);
+    if (history !== undefined) this.env.history.putSync(catalog.version, history);
+  }
+
+  /** Ends a restructuring in which LMDB was brought to this state. */
+  replace(tables: Checkpoint["tables"], catalog: Catalog): void {
+    this.env.meta.putSync("catalog", JSON.stringify(catalog));
+    writeCheckpoint(this.env, this.nextCheckpoint(this.position, tables));
+    this.view.reload();
+  }
+
+  private append(position: number): void {
+    const { view } = this;
+    try {
+      view.journal.append({ commit: view.commit + 1, position, body: encodeChanges(this.changes) });
+    } catch (error) {
+      throw new OnqlError("STORAGE_ERROR", `the store failed, and nothing was written: ${messageOf(error)}`);
+    }
+    view.position = position;
+    view.head.set(++view.commit);
+  }
+
+  private foldAt(position: number): void {
+    const { view, env } = this;
+    const tables = [...view.allTables()];
+    const checkpoint: Checkpoint = {
+      ...this.nextCheckpoint(position, Object.fromEntries(tables.map(({ table, state }) => [table.id, state]))),
+      // Changes that the journal never saw make the other threads start again.
+      folds: this.changes.length === 0 ? view.checkpoint.commit : undefined,
+    };
+    env.write(() => {
+      for (const table of tables) table.fold();
+      writeCheckpoint(env, checkpoint);
       return true;
     });
+    view.startFrom(checkpoint);
+    view.head.set(view.commit);
   }
 
-  private write(body: () => boolean): void {
-    const { commit } = this.view;
-    try {
-      this.env.write(body);
-    } catch (error) {
-      // The view may be ahead of what LMDB has just taken back.
-      this.env.renew();
-      if (this.reshaped || this.changes.length > 0 || this.view.commit !== commit) this.view.reload();
-      throw error;
-    } finally {
-      this.changes = [];
-      this.statesBefore = [];
-      this.size = 0;
-      this.reshaped = false;
-    }
-  }
-
-  private apply(change: RowChange): void {
-    const { table, row, after } = change;
-    this.view.observe(change);
-    if (after === null) this.env.rows.removeSync([table, row]);
-    else this.env.rows.putSync([table, row], after);
-  }
-
-  private log(): void {
-    if (this.changes.length > LARGEST_ENTRY.rows || this.size > LARGEST_ENTRY.size) this.foldAll("reset");
-    else appendEntry(this.env, ++this.view.commit, { kind: "rows", changes: this.changes });
-  }
-
-  private foldAll(kind: "fold" | "reset"): void {
-    const tables: TableView[] = [...this.view.allTables()];
-    for (const table of tables) table.fold();
-    this.checkpoint(kind, Object.fromEntries(tables.map(({ table, state }) => [table.id, state])));
-    this.view.followFold();
-  }
-
-  /** The log keeps the entries since the checkpoint before, for threads that are a little behind. */
-  private checkpoint(kind: "fold" | "reset", tables: Checkpoint["tables"]): void {
-    const checkpoint: Checkpoint = { commit: this.view.commit + 1, tables };
-    removeRange(this.env.log, { start: 0, end: kind === "fold" ? this.view.foldedAt : checkpoint.commit }, Number);
-    appendEntry(this.env, checkpoint.commit, { kind });
-    this.env.meta.putSync("checkpoint", JSON.stringify(checkpoint));
+  private nextCheckpoint(position: number, tables: Checkpoint["tables"]): Checkpoint {
+    const { commit, checkpoint } = this.view;
+    const journal = { file: 1 - checkpoint.journal.file, salt: randomInt(2 ** 32) };
+    return { commit: commit + 1, position, journal, tables };
   }
 }

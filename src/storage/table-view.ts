@@ -43,7 +43,7 @@ export class TableView {
     state: TableState,
   ) {
     this.state = state;
-    this.rows = new RowSource(reader, table.id);
+    this.rows = new RowSource(reader, table.id, state.nextRow);
     this.columns = table.columns.map((column, at) => new ColumnView(reader, this.rows, column, at, this.pending));
     this.sequences = this.columns.filter(({ column }) => isSequence(column));
   }
@@ -95,12 +95,17 @@ export class TableView {
     for (const column of this.columns) if (column.vector) column.observe(change, count);
   }
 
+  /** Writes the changes to LMDB. It needs a write transaction, and `folded` must follow. */
   fold(): void {
-    if (this.pending.length > 0) for (const { index } of this.columns) index?.fold();
+    if (this.pending.length === 0) return;
+    this.rows.fold();
+    for (const { index } of this.columns) index?.fold();
   }
 
   folded(): void {
-    if (this.pending.length > 0) for (const { index } of this.columns) index?.folded();
+    if (this.pending.length === 0) return;
+    this.rows.folded(this.state.nextRow);
+    for (const { index } of this.columns) index?.folded();
     this.pending.length = 0;
   }
 

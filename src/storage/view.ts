@@ -1,32 +1,32 @@
+import { OnqlError } from "../errors.js";
 import { CacheBudget } from "./cache.js";
 import { type Catalog, EMPTY_CATALOG, tablesOf } from "./catalog.js";
-import { type LogEntry, type RowChange, readEntry, readHead, sizeOf } from "./changes.js";
+import { decodeChanges, type LogEntry, type RowChange, sizeOf } from "./changes.js";
+import { type Checkpoint, readCheckpoint, readCheckpointCommit } from "./checkpoint.js";
 import type { Environment } from "./environment.js";
+import { Head, Journal } from "./journal.js";
 import { LAST_NUMBER } from "./key-bytes.js";
 import { type Reader, UNMETERED, type WorkMeter } from "./reader.js";
-import { NEW_TABLE, type TableState, TableView } from "./table-view.js";
-
-/** The commit up to which the stored indexes hold every change, and the tables' counters at that commit. */
-export interface Checkpoint {
-  readonly commit: number;
-  readonly tables: Readonly<Record<number, TableState>>;
-}
+import { NEW_TABLE, TableView } from "./table-view.js";
 
 /**
- * One thread's view of the store. After `sync`, and until the thread returns to its event loop, everything read
- * through it belongs to one commit: the caches are brought to exactly the commit that the LMDB snapshot shows.
+ * One thread's view of the store: an LMDB snapshot, which is a checkpoint, and the journal's commits since then.
+ * After `sync`, and until the thread returns to its event loop, all that is read through it belongs to one commit.
  */
 export class View {
   catalog: Catalog = EMPTY_CATALOG;
+  checkpoint!: Checkpoint;
   commit = 0;
+  /** How far into its cluster's log the store is. */
+  position = 0;
   /** Changes whenever the table views are replaced. What was compiled against the old ones is void. */
   generation = 0;
-  /** The commit of the last checkpoint. */
-  foldedAt = 0;
-  /** The rows and characters of the changes since the last checkpoint. */
+  /** The rows and characters of the changes since the checkpoint. */
   backlog = { rows: 0, size: 0 };
-  /** Hears each commit that `sync` catches up with. A gap in the log arrives as one reset. */
+  /** Hears each commit that `sync` catches up with. Commits that are no longer in the journal arrive as one reset. */
   onCommit: ((entry: LogEntry) => void) | undefined;
+  readonly journal: Journal;
+  readonly head: Head;
   private reader!: Reader;
   private tables = new Map<number, TableView>();
 
@@ -34,7 +34,10 @@ export class View {
     readonly env: Environment,
     private readonly cacheBytes: number,
   ) {
+    this.journal = new Journal(env.folder);
+    this.head = new Head(env.folder);
     this.reload();
+    if (this.head.get() < 0) this.recover();
   }
 
   table(id: number): TableView {
@@ -45,15 +48,25 @@ export class View {
     return this.tables.values();
   }
 
-  /** Catches up with LMDB's snapshot, which `env.renew` moves to the latest commit. */
+  /** Catches up with the last commit that is on disk. */
   sync(): void {
-    const head = readHead(this.env);
-    while (this.commit < head) {
-      const entry = readEntry(this.env, this.commit + 1) ?? { kind: "reset" };
-      if (entry.kind === "reset") this.reload();
-      else this.follow(entry);
-      this.onCommit?.(entry);
+    const head = this.head.get();
+    if (this.catchUp(head)) return;
+    // The journal ends early when a checkpoint has been written since LMDB's snapshot was taken.
+    for (let stuckAt = -1; stuckAt !== this.commit; ) {
+      stuckAt = this.commit;
+      this.env.renew();
+      if (this.catchUp(head)) return;
     }
+    throw new OnqlError("STORAGE_ERROR", `commit ${this.commit + 1} cannot be read from the journal`);
+  }
+
+  /** Reads the journal to its end, past what any thread has announced. No writer may be at work. */
+  recover(): void {
+    this.sync();
+    this.follow(Number.POSITIVE_INFINITY, undefined);
+    if (this.commit > this.head.get()) this.journal.sync();
+    this.head.set(this.commit);
   }
 
   /** Runs `read` with a meter on all the work that it causes. */
@@ -68,28 +81,21 @@ export class View {
     }
   }
 
-  /** Starts again from the last checkpoint, with empty caches. */
+  /** Starts again from the checkpoint, with empty caches. */
   reload(): void {
     const { env } = this;
     const catalog = env.meta.get("catalog");
-    const checkpoint: Checkpoint = JSON.parse(env.meta.get("checkpoint") ?? '{"commit":0,"tables":{}}');
+    const checkpoint = readCheckpoint(env);
     const reader: Reader = { env, budget: new CacheBudget(this.cacheBytes), meter: UNMETERED };
     this.reader = reader;
     this.catalog = catalog === undefined ? EMPTY_CATALOG : JSON.parse(catalog);
+    const tables = tablesOf(this.catalog);
     this.tables = new Map(
-      tablesOf(this.catalog).map((table) => [
-        table.id,
-        new TableView(reader, table, checkpoint.tables[table.id] ?? NEW_TABLE),
-      ]),
+      tables.map((it) => [it.id, new TableView(reader, it, checkpoint.tables[it.id] ?? NEW_TABLE)]),
     );
     this.generation++;
-    this.commit = this.foldedAt = checkpoint.commit;
-    this.backlog = { rows: 0, size: 0 };
-    for (const head = readHead(env); this.commit < head; ) {
-      const entry = readEntry(env, this.commit + 1);
-      if (entry?.kind !== "rows") throw new Error(`commit ${this.commit + 1} is missing from the store's log`);
-      this.follow(entry);
-    }
+    this.startFrom(checkpoint);
+    this.follow(this.head.get(), undefined);
   }
 
   observe(change: RowChange): void {
@@ -98,11 +104,14 @@ export class View {
     this.backlog.size += sizeOf(change);
   }
 
-  /** Moves to the next commit, at which the stored indexes caught up. */
-  followFold(): void {
+  /** Moves to a checkpoint that holds just what the view shows already, so the caches stay. */
+  startFrom(checkpoint: Checkpoint): void {
     for (const table of this.tables.values()) table.folded();
     this.backlog = { rows: 0, size: 0 };
-    this.foldedAt = ++this.commit;
+    this.checkpoint = checkpoint;
+    this.commit = checkpoint.commit;
+    this.position = checkpoint.position;
+    this.journal.rewind(checkpoint.journal);
   }
 
   /** The JSON that was stored with one schema version. */
@@ -114,11 +123,29 @@ export class View {
     return Array.from(this.env.history.getRange({ start: 0, end: LAST_NUMBER }), ({ value }) => value);
   }
 
-  private follow(entry: LogEntry): void {
-    if (entry.kind !== "rows") this.followFold();
-    else {
-      for (const change of entry.changes) this.observe(change);
-      this.commit++;
+  private catchUp(head: number): boolean {
+    if (readCheckpointCommit(this.env) !== this.checkpoint.commit) {
+      const next = readCheckpoint(this.env);
+      if (next.folds === this.checkpoint.commit && this.follow(next.commit - 1, this.onCommit)) this.startFrom(next);
+      else {
+        this.reload();
+        this.onCommit?.({ kind: "reset" });
+      }
     }
+    return this.follow(head, this.onCommit);
+  }
+
+  /** False if the journal ends before that commit. */
+  private follow(last: number, onCommit: View["onCommit"]): boolean {
+    while (this.commit < last) {
+      const record = this.journal.read(this.commit + 1);
+      if (!record) return false;
+      const changes = decodeChanges(record.body);
+      for (const change of changes) this.observe(change);
+      this.commit = record.commit;
+      this.position = record.position;
+      onCommit?.({ kind: "rows", changes });
+    }
+    return true;
   }
 }

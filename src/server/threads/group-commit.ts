@@ -3,7 +3,6 @@ import { Meter } from "../../query/execute/meter.js";
 import type { Caller } from "../../query/settings.js";
 import { parseSchemaCommand, type SchemaChange } from "../../schema/commands.js";
 import type { RowChange } from "../../storage/changes.js";
-import { asStorageError } from "../../storage/environment.js";
 import type { Store } from "../../storage/store.js";
 import { successEnvelope } from "../../wire/envelope.js";
 import { runBatch } from "../../write/batch.js";
@@ -29,32 +28,33 @@ export interface JobResult {
 /** A group takes no more jobs past any of these, so that its first ones are not kept waiting. */
 const FULL = { jobs: 1024, rows: 4096, size: 2 * 2 ** 20, milliseconds: 20 };
 
-const changesCatalog = ({ verb }: WriteJob): boolean => verb === "schema" || verb === "protocol";
+const runsAlone = ({ verb }: WriteJob): boolean => verb === "schema" || verb === "protocol" || verb === "checkpoint";
 /** A write that has arrived is applied, even if its connection has closed since. */
 const neverCancelled = (): boolean => false;
 
 /** Commits one or more jobs from the front of the queue, and returns their results once they are on disk. */
 export function commitGroup(store: Store, engine: Engine, queue: readonly WriteJob[]): JobResult[] {
-  if (changesCatalog(queue[0])) return [{ outcome: changeCatalog(store, engine, queue[0]) }];
+  if (runsAlone(queue[0])) return [{ outcome: changeCatalog(store, engine, queue[0]) }];
   const results: JobResult[] = [];
-  let taken = 0;
+  const deadline = performance.now() + FULL.milliseconds;
+  const hasRoom = (): boolean =>
+    results.length < FULL.jobs &&
+    store.changes.length < FULL.rows &&
+    store.size < FULL.size &&
+    performance.now() < deadline;
+  do results.push(runJob(store, engine, queue[results.length]));
+  while (results.length < queue.length && !runsAlone(queue[results.length]) && hasRoom());
   try {
-    store.transact(() => {
-      const deadline = performance.now() + FULL.milliseconds;
-      const hasRoom = (): boolean =>
-        taken < FULL.jobs && store.changes.length < FULL.rows && store.size < FULL.size && performance.now() < deadline;
-      do results.push(runJob(store, engine, queue[taken++]));
-      while (taken < queue.length && !changesCatalog(queue[taken]) && hasRoom());
-    });
+    store.commit();
     return results;
   } catch (error) {
-    if (taken <= 1) return [{ outcome: failed(error, results[0]?.outcome.query) }];
-    // The commit itself failed. One job may be the cause, so each gets a commit of its own.
-    return queue.slice(0, taken).flatMap((job) => commitGroup(store, engine, [job]));
+    if (results.length === 1) return [{ outcome: failed(error, results[0].outcome.query) }];
+    // One job may be the cause, so each gets a commit of its own.
+    return queue.slice(0, results.length).flatMap((job) => commitGroup(store, engine, [job]));
   }
 }
 
-/** A job that fails takes back its own changes. Only a failure of LMDB itself is thrown. */
+/** A job that fails takes back its own changes. */
 function runJob(store: Store, engine: Engine, { verb, payload, admin }: WriteJob): JobResult {
   const { limits } = engine.settings;
   const savepoint = store.savepoint();
@@ -67,7 +67,6 @@ function runJob(store: Store, engine: Engine, { verb, payload, admin }: WriteJob
     const committed = { caller, changes: store.changes.slice(savepoint.length) };
     return { outcome: { reply: portable(successEnvelope(json)), query }, committed };
   } catch (error) {
-    if (asStorageError(error) !== error) throw error;
     store.rollBack(savepoint);
     return { outcome: failed(error, query) };
   }
@@ -82,12 +81,16 @@ function describe(work: WriteRequest["work"]): string {
 
 function changeCatalog(store: Store, engine: Engine, { verb, payload }: WriteJob): Outcome {
   try {
+    if (verb === "checkpoint") {
+      store.fold();
+      return { reply: '"success"' };
+    }
     const command = parseCommand(textOf(payload), engine.settings.limits.depth);
     const change =
       verb === "schema"
         ? schemaChange(engine, parseSchemaCommand(command) as SchemaChange)
         : protocolChange(engine, parseProtocolCommand(command) as ProtocolChange);
-    if (change) store.transact(() => applyCatalogChange(store, engine.settings, change));
+    if (change) store.restructure(() => applyCatalogChange(store, engine.settings, change));
     return { reply: '"success"' };
   } catch (error) {
     return failed(error);

@@ -12,7 +12,6 @@ const isCancelled = (): boolean => Atomics.load(signal, 0) !== 0;
 
 port.on("message", (message: ReaderRequest | typeof STOP) => {
   if (message === STOP) return close();
-  engine.view.env.renew();
   const outcome = runRead(engine, message.read, new Meter(engine.settings.limits, isCancelled, message.waitedMs));
   const reply = portable(outcome.reply as string);
   return port.postMessage({ ...outcome, reply }, buffersOf([reply]));

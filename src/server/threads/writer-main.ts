@@ -22,21 +22,24 @@ const afterCommit = new AfterCommit(engine, warn);
 const queue: WriteJob[] = [];
 let stopping = false;
 let foldAfter = 0;
-const idleTimer = setTimeout(() => fold(true), IDLE_MS);
+const idleTimer = setTimeout(() => foldIfDue(true), IDLE_MS);
 
 function take(message: readonly WriteJob[] | typeof STOP): void {
   if (message === STOP) stopping = true;
   else for (const job of message) queue.push(job);
 }
 
-function fold(idle: boolean): void {
-  if (stopping || !store.isFoldDue(idle) || Date.now() < foldAfter) return;
+function fold(): void {
   try {
     store.fold();
   } catch (error) {
     foldAfter = Date.now() + FOLD_RETRY_MS;
-    warn("the indexes could not be folded; they stay in memory until they can", messageOf(error));
+    warn("a checkpoint failed; its changes stay in the journal", messageOf(error));
   }
+}
+
+function foldIfDue(idle: boolean): void {
+  if (!stopping && store.isFoldDue(idle) && Date.now() >= foldAfter) fold();
 }
 
 /** One group in each turn of the event loop, so that the plugins' promises and timers get theirs. */
@@ -48,11 +51,11 @@ function work(): void {
     const outcomes = results.map(({ outcome }) => outcome);
     send({ kind: "outcomes", outcomes }, buffersOf(outcomes.map(({ reply }) => reply)));
     for (const { committed } of results) if (committed) afterCommit.announce(committed);
-    fold(false);
+    foldIfDue(false);
     idleTimer.refresh();
   }
   if (queue.length > 0) setImmediate(work);
-  else if (stopping) afterCommit.settled().then(close);
+  else if (stopping) afterCommit.settled().then(fold).then(close);
 }
 
 port.on("message", (message: readonly WriteJob[] | typeof STOP) => {

@@ -5,7 +5,8 @@ import type { WriteVerb } from "../payloads.js";
 import { Thread } from "./thread.js";
 
 export interface WriteJob {
-  readonly verb: WriteVerb | "schema" | "protocol";
+  /** After `checkpoint`, LMDB alone holds every write that was answered before it. */
+  readonly verb: WriteVerb | "schema" | "protocol" | "checkpoint";
   readonly payload: Payload;
   readonly admin: boolean;
 }

@@ -36,7 +36,7 @@ export const exportRows: Verb = {
       })),
       ...(!db && { protocols: view.catalog.protocols }),
     };
-    const snapshot = new Snapshot(view.env);
+    const snapshot = new Snapshot(view);
     const send = (json: string): void => connection.send(rid, "export", successEnvelope(json));
     running++;
     send(JSON.stringify(header));
