@@ -21,6 +21,8 @@ import type { Caller, Settings } from "./settings.js";
 export interface QueryRequest extends Caller {
   readonly query: string;
   readonly explain?: boolean | "analyze";
+  /** In a cluster, the node first catches up with the log. */
+  readonly consistent?: boolean;
 }
 
 /** Something to bind and run. Slot 0 holds the subject that it is run on, if it has one. */

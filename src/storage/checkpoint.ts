@@ -5,15 +5,15 @@ import type { TableState } from "./table-view.js";
 /** The commit up to which LMDB holds everything. It is written in the same transaction as the rows and indexes. */
 export interface Checkpoint {
   readonly commit: number;
-  /** How far into its cluster's log the store is. 0 on a single node. */
-  readonly position: number;
+  /** How far into its cluster's log the store is. "" on a single node. */
+  readonly position: string;
   readonly journal: JournalId;
   /** The checkpoint before, if this one holds that one's journal and nothing else. */
   readonly folds?: number;
   readonly tables: Readonly<Record<number, TableState>>;
 }
 
-const FIRST: Checkpoint = { commit: 0, position: 0, journal: { file: 0, salt: 0 }, tables: {} };
+const FIRST: Checkpoint = { commit: 0, position: "", journal: { file: 0, salt: 0 }, tables: {} };
 
 export function readCheckpoint(env: Environment): Checkpoint {
   const json = env.meta.get("checkpoint");

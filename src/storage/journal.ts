@@ -6,7 +6,7 @@ import { crc32 } from "node:zlib";
 // The commits since the last checkpoint. Each checkpoint starts the other of two files again from its beginning, so
 // a thread that is a little behind can still finish the older one. A record is:
 //
-//   u32 length of the body | u32 CRC-32 of what follows | f64 commit | f64 position | body, in UTF-8
+//   u32 length of the text | u32 CRC-32 of what follows | f64 commit | in UTF-8: position, newline, body
 //
 // all little-endian. The CRC starts from the checkpoint's random salt, so a torn record, and whatever an earlier
 // use of the file left behind, both read as the end.
@@ -21,12 +21,12 @@ export interface JournalId {
 
 export interface JournalRecord {
   readonly commit: number;
-  /** How far into its cluster's log the store is after this commit. 0 on a single node. */
-  readonly position: number;
+  /** How far into its cluster's log the store is after this commit. "" on a single node. */
+  readonly position: string;
   readonly body: string;
 }
 
-const HEADER = 24;
+const HEADER = 16;
 /** The file is filled with zeros ahead of its records, since a sync that grows a file costs a second write. */
 const GROWTH = 256 * 1024;
 /** Page by page: after one large write the kernel keeps one large page, and goes over all of it at each sync. */
@@ -84,17 +84,19 @@ export class Journal {
     }
     if (filled < size || crc32(bytes.subarray(8, size), this.id.salt) !== bytes.readUInt32LE(4)) return undefined;
     this.offset += size;
-    return { commit, position: bytes.readDoubleLE(16), body: bytes.toString("utf8", HEADER, size) };
+    const text = bytes.toString("utf8", HEADER, size);
+    const split = text.indexOf("\n");
+    return { commit, position: text.slice(0, split), body: text.slice(split + 1) };
   }
 
   /** The record is on disk when this returns. If it throws, the record is not in the journal. */
   append({ commit, position, body }: JournalRecord): void {
-    const fits = HEADER + body.length * 3 <= this.scratch.length;
-    const room = fits ? this.scratch : Buffer.allocUnsafeSlow(HEADER + Buffer.byteLength(body));
-    const bytes = room.subarray(0, HEADER + room.write(body, HEADER));
+    const text = `${position}\n${body}`;
+    const fits = HEADER + text.length * 3 <= this.scratch.length;
+    const room = fits ? this.scratch : Buffer.allocUnsafeSlow(HEADER + Buffer.byteLength(text));
+    const bytes = room.subarray(0, HEADER + room.write(text, HEADER));
     bytes.writeUInt32LE(bytes.length - HEADER, 0);
     bytes.writeDoubleLE(commit, 8);
-    bytes.writeDoubleLE(position, 16);
     bytes.writeUInt32LE(crc32(bytes.subarray(8), this.id.salt), 4);
 
     const fd = this.roomFor(bytes.length);

@@ -35,7 +35,7 @@ export class Store {
   private statesBefore: TableState[] = [];
   private readonly env: Environment;
   /** The position that the next checkpoint records. */
-  private position = 0;
+  private position = "";
 
   constructor(readonly view: View) {
     this.env = view.env;
@@ -64,10 +64,13 @@ export class Store {
     this.size = savepoint.size;
   }
 
-  /** The changes are on disk when this returns. If it throws, they have been taken back. */
-  commit(position = this.view.position): void {
+  /**
+   * The changes are on disk when this returns. If it throws, they have been taken back.
+   * A change without a position is in no cluster's log, so it makes the store a single node's.
+   */
+  commit(position = ""): void {
     const { view, changes } = this;
-    if (changes.length === 0 && position === view.position) return;
+    if (changes.length === 0 && position === "") return;
     // A backlog of twice its size means that folds are failing, and it must not grow without end.
     const isOverdue = view.backlog.rows > 2 * FOLD_AT.rows || view.backlog.size > 2 * FOLD_AT.size;
     try {
@@ -84,7 +87,9 @@ export class Store {
 
   isFoldDue(idle: boolean): boolean {
     const { rows, size } = this.view.backlog;
-    return rows >= (idle ? IDLE_FOLD_ROWS : FOLD_AT.rows) || size >= FOLD_AT.size;
+    const { commit, checkpoint } = this.view;
+    if (this.changes.length > 0) return false;
+    return Math.max(rows, commit - checkpoint.commit) >= (idle ? IDLE_FOLD_ROWS : FOLD_AT.rows) || size >= FOLD_AT.size;
   }
 
   /** Writes a checkpoint. After it, LMDB alone holds the whole store. */
@@ -94,7 +99,7 @@ export class Store {
   }
 
   /** Runs `body`, which calls `setCatalog`, in one LMDB transaction. If it throws, nothing was written. */
-  restructure(body: () => void, position = this.view.position): void {
+  restructure(body: () => void, position = ""): void {
     const { view, env } = this;
     this.position = position;
     try {
@@ -127,7 +132,7 @@ export class Store {
     this.view.reload();
   }
 
-  private append(position: number): void {
+  private append(position: string): void {
     const { view } = this;
     try {
       view.journal.append({ commit: view.commit + 1, position, body: encodeChanges(this.changes) });
@@ -138,7 +143,7 @@ export class Store {
     view.head.set(++view.commit);
   }
 
-  private foldAt(position: number): void {
+  private foldAt(position: string): void {
     const { view, env } = this;
     const tables = [...view.allTables()];
     const checkpoint: Checkpoint = {
@@ -155,7 +160,7 @@ export class Store {
     view.head.set(view.commit);
   }
 
-  private nextCheckpoint(position: number, tables: Checkpoint["tables"]): Checkpoint {
+  private nextCheckpoint(position: string, tables: Checkpoint["tables"]): Checkpoint {
     const { commit, checkpoint } = this.view;
     const journal = { file: 1 - checkpoint.journal.file, salt: randomInt(2 ** 32) };
     return { commit: commit + 1, position, journal, tables };

@@ -18,7 +18,7 @@ export class View {
   checkpoint!: Checkpoint;
   commit = 0;
   /** How far into its cluster's log the store is. */
-  position = 0;
+  position = "";
   /** Changes whenever the table views are replaced. What was compiled against the old ones is void. */
   generation = 0;
   /** The rows and characters of the changes since the checkpoint. */
