@@ -29,7 +29,12 @@ const QUERY = { query: z.string(), explain: z.literal([true, false, "analyze"]).
 const AIM = { db: z.string(), table: z.string(), returning: z.enum(["rows", "ids", "count"]).nullish() };
 const SELECTION = {
   query: text,
-  ids: list.refine((ids) => ids.every(isId), "expected strings or numbers").nullish(),
+  ids: z
+    .custom<"" | unknown[]>(
+      (ids) => ids === "" || (Array.isArray(ids) && ids.every(isId)),
+      "expected an array of strings or numbers",
+    )
+    .nullish(),
   expect: z.int().nonnegative().nullish(),
 };
 
@@ -143,8 +148,25 @@ export interface WriteRequest {
   readonly work: Mutation | { readonly verb: "batch"; readonly ops: readonly BatchOp[] };
 }
 
+/** Options of other verbs. Ignoring one would do what the caller ruled out, as `explain` on a delete would. */
+const FOREIGN_OPTIONS: Readonly<Record<BatchOp["verb"] | "batch", readonly string[]>> = {
+  insert: ["explain", "expect", "set"],
+  update: ["explain", "upsert"],
+  delete: ["explain", "upsert", "set"],
+  batch: ["explain", "expect", "upsert", "returning"],
+  onql: ["expect"],
+};
+
+function checkOptions(verb: keyof typeof FOREIGN_OPTIONS, input: unknown): void {
+  if (!isObject(input)) return;
+  for (const key of FOREIGN_OPTIONS[verb]) {
+    if ((input[key] ?? false) !== false) throw badRequest(`${verb} does not take "${key}"`);
+  }
+}
+
 export function parseWrite(verb: WriteVerb, payload: string, gate: Gate): WriteRequest {
   const input = parseJson(payload);
+  checkOptions(verb, input);
   if (verb === "batch") {
     const fields = checked(batchShape, input);
     return { caller: callerOf(fields, gate), work: { verb, ops: fields.ops.map(opOf) } };
@@ -181,7 +203,7 @@ function mutationOf(
   const { db, table } = fields;
   const returning = fields.returning ?? undefined;
   const query = fields.query?.trim() ? fields.query : "";
-  const ids = fields.ids ?? NO_VALUES;
+  const ids = fields.ids || NO_VALUES;
   const expect = fields.expect ?? undefined;
   if (verb === "delete") return { fields, mutation: { verb, db, table, returning, query, ids, expect } };
   const records = recordsOf(fields.records) ?? NO_KEYS;
@@ -204,8 +226,12 @@ function opOf(input: unknown, index: number): BatchOp {
     const { verb, ...payload } = input;
     const own = Object.keys(CALLER).find((key) => (payload[key] ?? null) !== null);
     if (own) throw badRequest(`"${own}" belongs to the batch, and an op cannot have its own`);
-    if (verb === "insert" || verb === "update" || verb === "delete") return mutationOf(verb, payload).mutation;
-    if (verb !== "onql") throw badRequest('an op\'s "verb" must be insert, update, delete or onql');
+    if (verb !== "insert" && verb !== "update" && verb !== "delete" && verb !== "onql") {
+      const hint = typeof verb === "string" ? didYouMean(verb, ["insert", "update", "delete", "onql"]) : "";
+      throw badRequest(`an op's "verb" must be insert, update, delete or onql${hint}`);
+    }
+    checkOptions(verb, payload);
+    if (verb !== "onql") return mutationOf(verb, payload).mutation;
     const { query, explain } = checked(queryShape, payload);
     return { verb, query, explain: explain ?? false };
   } catch (error) {
