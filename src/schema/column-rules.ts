@@ -5,7 +5,7 @@ import { convertStored, whyNot } from "../values/convert.js";
 import { nestsDeeper, parseExact } from "../values/json.js";
 import type { ColumnType, Json } from "../values/value.js";
 import { compileFormatters, type Formatter } from "./formatters.js";
-import { hasRule, invalidSchema } from "./rules.js";
+import { hasRule, invalidSchema, type Rule, splitRules } from "./rules.js";
 import { compileValidators, type Validator } from "./validators.js";
 
 export type ColumnDefinition = Omit<Column, "id">;
@@ -84,6 +84,10 @@ function defaultOf(column: ColumnDefinition, { habits, limits }: RuleSettings): 
   const generated = GENERATED.get(declared);
   if (generated) {
     if (!generated.types.includes(type)) throw invalidSchema(`a ${type} column cannot have the default ${declared}`);
+    const hidesCount = ({ name, argument = "" }: Rule): boolean => name === "suffix" && /\d/.test(argument);
+    if (generated.kind === "sequence" && splitRules(column.formatter).some(hidesCount)) {
+      throw invalidSchema("$AUTO counts by the last digits of a value, so its suffix cannot hold a digit");
+    }
     return generated;
   }
   if (declared === null || declared === "") {

@@ -41,7 +41,8 @@ const FORMATTERS: Readonly<Record<string, (rule: Rule) => Formatter>> = {
 export const BUILT_IN_FORMATTERS = Object.keys(FORMATTERS);
 
 export function compileFormatters(rules: string, plugins: Plugins): Formatter[] {
-  return splitRules(rules).map((rule): Formatter => {
+  const parts = splitRules(rules);
+  const formatters = parts.map((rule): Formatter => {
     const builtIn = own(FORMATTERS, rule.name);
     if (builtIn) return builtIn(rule);
     const custom = plugins.formatters.get(rule.name);
@@ -49,6 +50,26 @@ export function compileFormatters(rules: string, plugins: Plugins): Formatter[] 
     const hint = didYouMean(rule.name, [...BUILT_IN_FORMATTERS, ...plugins.formatters.keys()]);
     throw invalidSchema(`unknown formatter "${rule.name}"${hint}`);
   });
+  const mayRepeat = parts.length > 1 && parts.some(isAffix) && parts.every(({ name }) => own(FORMATTERS, name));
+  return mayRepeat ? [keepingOwnResults(parts.filter(isAffix), formatters)] : formatters;
+}
+
+const isAffix = ({ name }: Rule): boolean => name === "prefix" || name === "suffix";
+
+/**
+ * Under `upper|prefix:no-`, the stored "no-A" would come back as "no-NO-A", since `upper` hides the prefix.
+ * So text that the formatters could have made stays as it is, and a row can be written back.
+ */
+function keepingOwnResults(affixes: readonly Rule[], formatters: readonly Formatter[]): Formatter {
+  const format = (value: Json): Json => formatters.reduce((result, formatter) => formatter(result), value);
+  return onText((text) => (format(affixes.reduceRight(withoutAffix, text)) === text ? text : (format(text) as string)));
+}
+
+function withoutAffix(text: string, { name, argument: affix = "" }: Rule): string {
+  const cut = name === "prefix" ? affix.length : -affix.length;
+  const [head, tail] = [text.slice(0, cut), text.slice(cut)];
+  const [found, rest] = name === "prefix" ? [head, tail] : [tail, head];
+  return found.toLowerCase() === affix.toLowerCase() ? rest : text;
 }
 
 /** The N of a `decimal:N` formatter. */
