@@ -64,6 +64,7 @@ function readToken(text: string, at: number, code: number): Token {
   if ((next === "=" && "=!<>".includes(char)) || (next === "*" && char === "*")) {
     return { kind: "symbol", value: char + next, at, end: at + 2 };
   }
+  if (char === "<" && next === ">") throw errorAt("UNEXPECTED_TOKEN", 'unexpected "<>" (did you mean "!="?)', text, at);
   if (!SYMBOLS.includes(char)) throw unexpectedCharacter(text, at);
   return { kind: "symbol", value: char, at, end: at + 1 };
 }

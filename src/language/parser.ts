@@ -158,6 +158,7 @@ class Parser {
     const { kind, value, at } = this.token;
     if (this.take("(")) {
       const inner = this.nested(() => this.expression());
+      if (this.is(",")) throw this.error('unexpected ",": a list is written in square brackets', this.token);
       this.expect(")");
       return inner;
     }

@@ -2,7 +2,7 @@ import { OnqlError } from "../errors.js";
 import type { Node } from "../language/ast.js";
 import { labelOf } from "../protocol/model.js";
 import { ruleFor } from "../protocol/permissions.js";
-import { asCondition, isRows, isValues, settle } from "../query/bind/coerce.js";
+import { asCondition, asSingle, isRows, isValues, settle } from "../query/bind/coerce.js";
 import { type Bound, type Context, describe, enter, failure, type Rows } from "../query/bind/context.js";
 import { rootRows, scopedRows } from "../query/bind/entities.js";
 import { bind } from "../query/bind/expression.js";
@@ -38,7 +38,7 @@ export function inScope(session: Session, target: Target, rows: RowList): RowLis
 /** The value of a `set` expression for each row. */
 export function evaluateEach(session: Session, target: Target, text: string, rows: RowList): readonly Json[] {
   const bindEach: Task["bind"] = (cx, parsed) => {
-    const bound = settle(cx, bind(enter(cx, rowsOf(target, variable(0))), parsed()));
+    const bound = asSingle(settle(cx, bind(enter(cx, rowsOf(target, variable(0))), parsed())));
     if (!isValues(bound)) throw failure(cx, "INVALID_OPERAND_TYPE", `a column cannot be set to ${describe(bound)}`, 0);
     return { kind: "map", of: variable(0), slot: cx.depth, body: [bound.expr] };
   };
@@ -100,12 +100,8 @@ function bindSelection(cx: Context, target: Target, node: Node): Expr {
     });
   }
   const wanted = `a condition, or give rows of ${labelOf(entity)} or their ids`;
-  throw failure(
-    cx,
-    "BAD_REQUEST",
-    `the query of a write must be ${wanted}; this one gives other ${isValues(bound) ? "values" : "rows"}`,
-    node.at,
-  );
+  const got = isValues(bound) ? "other values" : isRows(bound) ? "other rows" : describe(bound);
+  throw failure(cx, "BAD_REQUEST", `the query of a write must be ${wanted}; this one gives ${got}`, node.at);
 }
 
 /** Read as a condition, such a query would be true for every row or for none. */

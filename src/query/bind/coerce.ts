@@ -1,5 +1,5 @@
 import { show } from "../../values/value.js";
-import { constant, type Domain, type Expr, unary, variable } from "../expr.js";
+import { constant, type Domain, type Expr, first, unary, variable } from "../expr.js";
 import { type Bound, type Context, describe, failure, type Rows, type Values, type ValueType } from "./context.js";
 import { converted, Refusal, settled } from "./inputs.js";
 
@@ -24,6 +24,12 @@ export function settle(cx: Context, bound: Bound): Exclude<Bound, { shape: "inpu
   return bound.shape === "input" ? settled(cx, bound) : bound;
 }
 
+/** For a place that takes one row or value. */
+export function asSingle<T extends Bound>(bound: T): T {
+  if (!("toOne" in bound) || !bound.toOne) return bound;
+  return { ...bound, shape: isRows(bound) ? "row" : "value", expr: first(bound.expr), toOne: false };
+}
+
 /** Rows or a list, with a json array as a list. Undefined for anything else. */
 export function asSequence(bound: Bound): Rows | Values | undefined {
   if (isJsonValue(bound)) return { shape: "list", expr: unary("items", bound.expr), type: "json" };
@@ -45,7 +51,8 @@ export function truth(expr: Expr): Values {
   return { shape: "value", expr, type: "boolean", condition: expr };
 }
 
-export function asNumber(cx: Context, bound: Bound, what: string, at: number): Expr {
+export function asNumber(cx: Context, given: Bound, what: string, at: number): Expr {
+  const bound = asSingle(given);
   if (bound.shape === "input" && !bound.many) return converted(cx, bound, "number", { lenient: true });
   if (bound.shape === "value") {
     if (bound.type === "number" || bound.type === "null") return bound.expr;

@@ -2,7 +2,7 @@ import type { Comparison, ComparisonOperator } from "../../language/ast.js";
 import { instantOf } from "../../values/timestamp.js";
 import { type Domain, type Expr, unary } from "../expr.js";
 import { usesSlot } from "../tree.js";
-import { anyValue, asSequence, domainOf, isValues, mapValues, value } from "./coerce.js";
+import { anyValue, asSequence, asSingle, domainOf, isRows, isValues, mapValues, value } from "./coerce.js";
 import { type Bound, type Context, describe, failure, type Input, type Values, type ValueType } from "./context.js";
 import { bind } from "./expression.js";
 import { constantInput, converted, listInput } from "./inputs.js";
@@ -22,7 +22,8 @@ const isNullLiteral = (bound: Bound): boolean =>
 export function bindComparison(cx: Context, node: Comparison): Expr {
   const { operator, at } = node;
   if (operator === "in" || operator === "not in") return bindMembership(cx, node);
-  return compare(cx, operator, bind(cx, node.left), bind(cx, node.right), at);
+  const [left, right] = [bind(cx, node.left), bind(cx, node.right)].map((it) => (isRows(it) ? asSingle(it) : it));
+  return compare(cx, operator, left, right, at);
 }
 
 function compare(cx: Context, operator: ComparisonOperator, left: Bound, right: Bound, at: number): Expr {

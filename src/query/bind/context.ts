@@ -18,7 +18,7 @@ export type ValueType = ColumnType | "null";
 /** What rows are rows of. */
 export type RowKind =
   | { readonly kind: "entity"; readonly entity: Entity }
-  | { readonly kind: "group"; readonly keys: ReadonlyMap<string, ValueType>; readonly members: RowKind };
+  | { readonly kind: "group"; readonly keys: ReadonlyMap<string, ValueType>; readonly members: RowKind | "json" };
 
 export interface Values {
   readonly shape: "value" | "list";
@@ -28,12 +28,16 @@ export interface Values {
   readonly column?: Column;
   /** The value as a condition, where that is not what its type says. */
   readonly condition?: Expr;
+  /** As for rows. */
+  readonly toOne?: boolean;
 }
 
 export interface Rows {
   readonly shape: "row" | "rows";
   readonly expr: Expr;
   readonly of: RowKind;
+  /** A to-one relation that legacy mode gives as an array. Where an array cannot stand, it is its row. */
+  readonly toOne?: boolean;
 }
 
 /** A literal, a parameter or a list of them. What it meets decides the type that it is converted to. */

@@ -1,6 +1,6 @@
 import type { Node, Operation } from "../../language/ast.js";
 import { type Expr, type Operator, unary } from "../expr.js";
-import { asCondition, asNumber, isJsonValue, settle, truth, value } from "./coerce.js";
+import { asCondition, asNumber, asSingle, isJsonValue, settle, truth, value } from "./coerce.js";
 import { bindComparison } from "./comparison.js";
 import { type Bound, type Context, describe, failure, type Values, type ValueType } from "./context.js";
 import { commonType, listInput, literalInput, negatedInput, parameterInput, settled } from "./inputs.js";
@@ -69,9 +69,9 @@ function bindArithmetic(cx: Context, head: Bound, rest: readonly Operation[]): V
   const operators: Operator[] = [];
   const operands: Expr[] = [];
   const result: Expr = { kind: "arithmetic", operators, operands };
-  let left = head;
+  let left = asSingle(head);
   for (const { operator: symbol, operand, at } of rest) {
-    const right = bind(cx, operand);
+    const right = asSingle(bind(cx, operand));
     const { operator, type } = symbol === "+" ? plusFor(left, right) : { operator: symbol, type: "number" as const };
     const fit = (side: Bound): Expr =>
       type === "number" ? asNumber(cx, side, `"${symbol}"`, at) : settle(cx, side).expr;

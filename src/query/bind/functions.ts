@@ -6,6 +6,7 @@ import { findZone } from "../../values/zone.js";
 import { type Aggregator, constant, type Expr, unary, variable } from "../expr.js";
 import {
   asSequence,
+  asSingle,
   comparable,
   domainOf,
   isJsonValue,
@@ -108,7 +109,7 @@ function perItem(call: Call, items: Rows | Values, node: Node): Exclude<Bound, {
   const inside = enter(call.cx, items);
   const item = inside.scope?.item as Rows | Values;
   const name = namedField(call, node);
-  if (name === undefined) return settle(inside, bind(inside, node));
+  if (name === undefined) return asSingle(settle(inside, bind(inside, node)));
   if (!isRows(item)) return value(jsonKey(item.expr, name), "json");
   const field = { name, quoted: true, at: node.at };
   const bound = bindField(inside, item, field);
@@ -159,7 +160,7 @@ function aggregate(call: Call, aggregator: Aggregator): Bound {
     decimals: aggregator === "sum" && list.column ? decimalPlaces(list.column.formatter) : undefined,
     empty: adds && call.cx.binding.settings.habits.emptySumIsZero ? 0 : null,
   };
-  return adds ? value(expr, "number") : { ...list, shape: "value", expr };
+  return adds ? value(expr, "number") : { shape: "value", expr, type: list.type, column: list.column };
 }
 
 function unique(call: Call): Bound {
@@ -179,7 +180,7 @@ function sort(call: Call, descending: boolean): Bound {
 
 function group(call: Call): Bound {
   const rows = sequence(call);
-  if (!isRows(rows)) throw refusal(call, `works on rows, not on ${describe(call.on)}`);
+  if (!isRows(rows) && rows.type !== "json") throw refusal(call, `works on rows, not on ${describe(call.on)}`);
   if (call.args.length === 0) throw refusal(call, "needs a key, as in _group(status)");
   const keys = call.args.map((arg) => valuePerItem(call, rows, arg.value));
   const names = distinctKeys(
@@ -189,7 +190,11 @@ function group(call: Call): Bound {
   return {
     shape: "rows",
     expr: { kind: "group", of: rows.expr, slot: call.cx.depth, body: keys.map(({ expr }) => expr), types },
-    of: { kind: "group", keys: new Map(names.map((name, i) => [name, types[i]])), members: rows.of },
+    of: {
+      kind: "group",
+      keys: new Map(names.map((name, i) => [name, types[i]])),
+      members: isRows(rows) ? rows.of : "json",
+    },
   };
 }
 
@@ -212,7 +217,7 @@ function subject(call: Call, namesField: boolean, allowed: readonly ValueType[])
 
 function textArgument(call: Call, bound: Bound, finish?: Conversion["finish"]): Values {
   const how = { code: "INVALID_AGGREGATE_INPUT", lenient: true, finish } as const;
-  const text = bound.shape === "input" ? settled(call.cx, bound, "string", how) : bound;
+  const text = bound.shape === "input" ? settled(call.cx, bound, "string", how) : asSingle(bound);
   if (text.shape === "value" && (text.type === "string" || isJsonValue(text))) return text;
   throw refusal(call, `takes text, not ${describe(text)}`);
 }
@@ -228,7 +233,8 @@ function like(call: Call, ignoreCase: boolean): Bound {
   const holds = (text: Expr): Expr =>
     texts.type === "string" ? matches(text) : unary("isTrueOrFilled", matches(text));
   if (texts.shape === "list") {
-    return { ...texts, expr: { kind: "filter", of: texts.expr, slot: cx.depth, body: [holds(variable(cx.depth))] } };
+    const expr: Expr = { kind: "filter", of: texts.expr, slot: cx.depth, body: [holds(variable(cx.depth))] };
+    return { ...texts, expr, toOne: false };
   }
   const condition = failingOnNull(cx, holds(texts.expr), false, [[given, pattern]]);
   return texts.type === "string" ? truth(condition) : { ...value(matches(texts.expr), "json"), condition };
@@ -247,7 +253,8 @@ function date(call: Call): Bound {
     kind: "date",
     operands: [unary(isJson ? "jsonInstant" : "instant", stamp), layout, zone],
   });
-  return { shape: stamps.shape, expr: mapValues(cx, stamps, format), type: isJson ? "json" : "string" };
+  const expr = mapValues(cx, stamps, format);
+  return { shape: stamps.shape, expr, type: isJson ? "json" : "string", toOne: stamps.toOne };
 }
 
 function pluginCall(call: Call): Bound {

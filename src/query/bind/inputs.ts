@@ -1,5 +1,6 @@
 import type { Node } from "../../language/ast.js";
 import { convert, whyNot } from "../../values/convert.js";
+import { didYouMean } from "../../values/suggest.js";
 import { type ColumnType, type Json, own } from "../../values/value.js";
 import { constant, type Expr } from "../expr.js";
 import { type Context, failure, type Input, type Inputs, type Values, type ValueType } from "./context.js";
@@ -41,7 +42,9 @@ export function parameterInput(cx: Context, name: string, at: number): Input {
   const read = (inputs: Inputs): unknown => (numbered ? inputs.ctxvalues[index] : own(inputs.params, name));
   const value = read(cx.binding.inputs);
   if (value === undefined) {
-    throw failure(cx, "CONTEXT_PARAM_MISMATCH", `${numbered ? "ctxvalues" : "params"} has no value for $${name}`, at);
+    const hint = numbered ? "" : didYouMean(name, Object.keys(cx.binding.inputs.params));
+    const problem = `${numbered ? "ctxvalues" : "params"} has no value for $${name}`;
+    throw failure(cx, "CONTEXT_PARAM_MISMATCH", problem + hint, at);
   }
   const type = itemType(value);
   const many = Array.isArray(value);

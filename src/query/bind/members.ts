@@ -35,7 +35,8 @@ export function bindMember(cx: Context, rows: Rows, name: Name, next: Next): Row
   const hasField = of.kind === "entity" ? of.entity.fields.has(name.name) : of.keys.has(name.name);
   if (of.kind === "group") {
     if (name.name !== MEMBERS || (hasField && !meansRelation(cx, next, true))) return bindField(cx, rows, name);
-    return { shape: "rows", expr: follow(cx, rows, (group) => unary("members", group)), of: of.members };
+    const expr = follow(cx, rows, (group) => unary("members", group));
+    return of.members === "json" ? { shape: "list", expr, type: "json" } : { shape: "rows", expr, of: of.members };
   }
   const relation = of.entity.relations.get(name.name);
   if (!relation || (hasField && !meansRelation(cx, next, relation.many))) return bindField(cx, rows, name);
@@ -61,6 +62,7 @@ export function bindField(cx: Context, rows: Rows, name: Name): Values | undefin
           expr: { kind: "map", of: rows.expr, slot: cx.depth, body: [get(variable(cx.depth))] },
           type,
           column,
+          toOne: rows.toOne,
         };
   if (of.kind === "group") {
     const type = of.keys.get(name.name);
@@ -100,7 +102,8 @@ function bindRelation(cx: Context, rows: Rows, table: Table, { name, target, hop
   if (rows.shape === "row" && !cx.binding.settings.habits.toOneAsArray) {
     return { shape: "row", expr: first(related(rows.expr, cx)), of };
   }
-  return { shape: "rows", expr: follow(cx, rows, (row, inner) => unary("single", first(related(row, inner)))), of };
+  const expr = follow(cx, rows, (row, inner) => unary("single", first(related(row, inner))));
+  return { shape: "rows", expr, of, toOne: rows.shape === "row" || rows.toOne };
 }
 
 /** The rows that `step` leads to from a row, or from each of some rows. */

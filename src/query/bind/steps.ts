@@ -43,7 +43,8 @@ function bindDot(cx: Context, on: Bound, step: Member, next: Step | undefined): 
   const values = settle(cx, on);
   if (!step.args && isRows(values)) throw unknownMember(cx, values.of, step, functions);
   if (!step.args && isValues(values) && (values.type === "json" || values.type === "null")) {
-    return { shape: values.shape, expr: mapValues(cx, values, (item) => jsonKey(item, name)), type: "json" };
+    const expr = mapValues(cx, values, (item) => jsonKey(item, name));
+    return { shape: values.shape, expr, type: "json", toOne: values.toOne };
   }
   const isCall = step.args !== undefined || name.startsWith("_");
   const problem = isCall ? `there is no function ${show(name)}` : `${describe(values)} has no field ${show(name)}`;
@@ -64,7 +65,8 @@ function bindBracket(cx: Context, on: Bound, inner: Node, at: number): Bound {
   if (isJsonValue(on) && (index.shape === "input" || index.shape === "value") && index.type === "string") {
     return value({ kind: "jsonKey", of: on.expr, operands: [settle(cx, index).expr] }, "json");
   }
-  return { ...list, shape: "value", expr: itemAt(list.expr, asPosition(cx, index, "an index", inner.at)) };
+  const expr = itemAt(list.expr, asPosition(cx, index, "an index", inner.at));
+  return { shape: "value", expr, type: list.type, column: list.column };
 }
 
 /** Items of a json list have no declared fields, so there the form of the expression tells a filter from an index. */
@@ -83,7 +85,7 @@ function bindRowBracket(cx: Context, on: Rows, inner: Node): Rows {
     bound.shape === "input"
       ? !bound.many && (bound.type === "number" || bound.type === "string")
       : bound.shape === "value" && bound.type === "number" && !usesSlot(bound.expr, cx.depth);
-  if (isIndex) return { ...on, shape: "row", expr: itemAt(rows, asPosition(cx, bound, "an index", inner.at)) };
+  if (isIndex) return { of: on.of, shape: "row", expr: itemAt(rows, asPosition(cx, bound, "an index", inner.at)) };
   const matching = filter(cx, rows, asCondition(inside, bound, inner.at));
   return { ...on, expr: on.shape === "row" ? first(matching) : matching };
 }
