@@ -25,7 +25,11 @@ const CALLER = {
     .nullish(),
   params: record.nullish(),
 };
-const QUERY = { query: z.string(), explain: z.literal([true, false, "analyze"]).nullish() };
+const QUERY = {
+  query: z.string(),
+  explain: z.literal([true, false, "analyze"]).nullish(),
+  consistent: z.boolean().nullish(),
+};
 const AIM = { db: z.string(), table: z.string(), returning: z.enum(["rows", "ids", "count"]).nullish() };
 const SELECTION = {
   query: text,
@@ -38,8 +42,8 @@ const SELECTION = {
   expect: z.int().nonnegative().nullish(),
 };
 
-const queryShape = z.object({ ...CALLER, ...QUERY });
-const subscribeShape = z.object({ ...CALLER, ...QUERY, onquery: text });
+// `onql` takes a subscription's payload too, where `onquery` would otherwise pass for a typo of `query`.
+const queryShape = z.object({ ...CALLER, ...QUERY, onquery: text });
 const insertShape = z.object({ ...CALLER, ...AIM, records: z.unknown().optional(), upsert: z.boolean().nullish() });
 const updateShape = z.object({
   ...CALLER,
@@ -123,7 +127,8 @@ function queryInput(payload: string): unknown {
 
 function queryOf(fields: z.infer<typeof queryShape>, gate: Gate): QueryRequest {
   const { protopass, ctxkey, ctxvalues, params } = callerOf(fields, gate);
-  return { protopass, ctxkey, ctxvalues, params, query: fields.query, explain: fields.explain ?? false };
+  const { query, explain, consistent } = fields;
+  return { protopass, ctxkey, ctxvalues, params, query, explain: explain ?? false, consistent: consistent ?? false };
 }
 
 export function parseQuery(payload: string, gate: Gate): QueryRequest {
@@ -136,7 +141,7 @@ export interface LiveRequest extends QueryRequest {
 }
 
 export function parseSubscription(payload: string, gate: Gate): LiveRequest {
-  const fields = checked(subscribeShape, queryInput(payload));
+  const fields = checked(queryShape, queryInput(payload));
   return { ...queryOf(fields, gate), onquery: fields.onquery?.trim() ? fields.onquery : "" };
 }
 

@@ -107,7 +107,7 @@ test.each([
 ])("%s %j is a bad request", (verb, payload, message) => refused(server.ok(verb, payload), "BAD_REQUEST", message));
 
 test("a key that is no typo of a known one is ignored", async () => {
-  expect(await server.query("1", { db: "a", trace_id: "x" })).toBe(1);
+  expect(await server.query("1", { db: "a", trace_id: "x", onquery: "", consistent: true })).toBe(1);
 });
 
 test("no message repeats a password", async () => {

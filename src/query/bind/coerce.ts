@@ -67,7 +67,7 @@ export function asPosition(cx: Context, bound: Bound, what: "an index" | "a slic
   if (bound.shape !== "input" || bound.many) return asNumber(cx, bound, what, at);
   // A null bound would leave the slice open, and a rule must not fall open.
   if (cx.rule && bound.origin === "parameter" && bound.type === "null" && !cx.rule.check)
-    return constant(what === "a step" ? 1 : 0);
+    return constant(what === "an index" ? null : what === "a step" ? 1 : 0);
   return converted(cx, bound, "number", {
     finish(number) {
       if (!Number.isInteger(number)) return new Refusal(`${what} takes a whole number, not ${show(number)}`);
