@@ -9,7 +9,8 @@ import { type LiveRequest, parseQuery } from "./payloads.js";
 
 /** A read, as the socket thread runs it or hands it to a reader. */
 export type Read =
-  | { readonly kind: "query"; readonly payload: Payload; readonly admin: boolean }
+  /** `mayLag` says that the node may be behind its cluster, so that a consistent query cannot run yet. */
+  | { readonly kind: "query"; readonly payload: Payload; readonly admin: boolean; readonly mayLag?: boolean }
   /** If `onquery` still gives the result whose digest is `unless`, the query itself is not run. */
   | { readonly kind: "live"; readonly request: LiveRequest; readonly unless: string | undefined };
 
@@ -17,6 +18,8 @@ export interface ReadOutcome extends Outcome {
   /** The commit that it read. */
   readonly commit?: number;
   readonly live?: LiveResult;
+  /** Set if it did not run, because it must wait for the node to catch up. */
+  readonly mustCatchUp?: true;
 }
 
 export interface LiveResult {
@@ -42,6 +45,7 @@ export function runRead(engine: Engine, read: Read, meter: Meter): ReadOutcome {
     if (read.kind === "live") return runLive(engine, read, meter);
     const request = parseQuery(textOf(read.payload), { depth: engine.settings.limits.depth, admin: read.admin });
     query = shownQuery(request.query);
+    if (request.consistent && read.mayLag) return { reply: "", query, mustCatchUp: true };
     return { reply: successEnvelope(engine.query(request, meter)), query, commit: engine.view.commit };
   } catch (error) {
     if (error === TOO_LONG) throw error;

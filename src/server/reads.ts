@@ -1,5 +1,6 @@
 import type { Engine } from "../query/engine.js";
 import { Meter, TOO_LONG } from "../query/execute/meter.js";
+import type { Outcome } from "./outcome.js";
 import { type Read, type ReadOutcome, runRead } from "./query.js";
 import type { Owner, Readers } from "./threads/readers.js";
 
@@ -11,10 +12,23 @@ export class Reads {
   constructor(
     private readonly engine: Engine,
     private readonly readers: Readers,
+    /** In a cluster: calls back when this node holds every write that was answered before the call. */
+    private readonly barrier?: (done: (outcome: Outcome) => void) => void,
   ) {}
 
   /** `done` may be called before this returns. */
   run(read: Read, size: number, owner: Owner, done: (outcome: ReadOutcome) => void): void {
+    const { barrier } = this;
+    if (!barrier || read.kind !== "query") return this.runNow(read, size, owner, done);
+    this.runNow({ ...read, mayLag: true }, size, owner, (outcome) => {
+      if (!outcome.mustCatchUp) return done(outcome);
+      barrier((caughtUp) =>
+        caughtUp.failure ? done({ ...caughtUp, query: outcome.query }) : this.runNow(read, size, owner, done),
+      );
+    });
+  }
+
+  private runNow(read: Read, size: number, owner: Owner, done: (outcome: ReadOutcome) => void): void {
     const outcome = size <= LONGEST_INLINE ? this.inline(read) : undefined;
     if (outcome) done(outcome);
     else {

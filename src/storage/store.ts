@@ -115,6 +115,19 @@ export class Store {
     view.head.set(view.commit);
   }
 
+  /** Runs `body` as `restructure` would, to see whether it throws, and keeps nothing of it. */
+  rehearse(body: () => void): void {
+    try {
+      this.env.write(() => {
+        body();
+        return false;
+      });
+    } finally {
+      this.env.renew();
+      this.view.reload();
+    }
+  }
+
   /** Replaces the catalog, and makes the rows and indexes fit it. */
   setCatalog(catalog: Catalog, reshaping: Reshaping, history: string | undefined): void {
     for (const table of this.view.allTables()) {

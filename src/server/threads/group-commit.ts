@@ -1,98 +1,66 @@
+import type { Proposal, Replica } from "../../cluster/replica.js";
 import type { Engine } from "../../query/engine.js";
-import { Meter } from "../../query/execute/meter.js";
-import type { Caller } from "../../query/settings.js";
-import { parseSchemaCommand, type SchemaChange } from "../../schema/commands.js";
-import type { RowChange } from "../../storage/changes.js";
 import type { Store } from "../../storage/store.js";
-import { successEnvelope } from "../../wire/envelope.js";
-import { runBatch } from "../../write/batch.js";
-import { type ProtocolChange, protocolChange, schemaChange } from "../../write/catalog-change.js";
 import { applyCatalogChange } from "../../write/migrate.js";
-import { write } from "../../write/reply.js";
-import { failed, type Outcome, portable, textOf } from "../outcome.js";
-import { parseCommand, parseProtocolCommand, parseWrite, type WriteRequest, type WriteVerb } from "../payloads.js";
-import { shownQuery } from "../query.js";
+import { failed } from "../outcome.js";
+import { computeGroup, type Group, type JobResult, SUCCESS } from "./group.js";
 import type { WriteJob } from "./writer.js";
 
-/** The rows that one request changed. */
-export interface Committed {
-  readonly caller: Caller;
-  readonly changes: readonly RowChange[];
-}
-
-export interface JobResult {
-  readonly outcome: Outcome;
-  readonly committed?: Committed;
-}
-
-/** A group takes no more jobs past any of these, so that its first ones are not kept waiting. */
-const FULL = { jobs: 1024, rows: 4096, size: 2 * 2 ** 20, milliseconds: 20 };
-
-const runsAlone = ({ verb }: WriteJob): boolean => verb === "schema" || verb === "protocol" || verb === "checkpoint";
-/** A write that has arrived is applied, even if its connection has closed since. */
-const neverCancelled = (): boolean => false;
+export type { Committed } from "./group.js";
 
 /** Commits one or more jobs from the front of the queue, and returns their results once they are on disk. */
-export function commitGroup(store: Store, engine: Engine, queue: readonly WriteJob[]): JobResult[] {
-  if (runsAlone(queue[0])) return [{ outcome: changeCatalog(store, engine, queue[0]) }];
-  const results: JobResult[] = [];
-  const deadline = performance.now() + FULL.milliseconds;
-  const hasRoom = (): boolean =>
-    results.length < FULL.jobs &&
-    store.changes.length < FULL.rows &&
-    store.size < FULL.size &&
-    performance.now() < deadline;
-  do results.push(runJob(store, engine, queue[results.length]));
-  while (results.length < queue.length && !runsAlone(queue[results.length]) && hasRoom());
+export function commitAlone(store: Store, engine: Engine, queue: readonly WriteJob[]): JobResult[] {
+  if (queue[0].verb === "checkpoint") return [checkpoint(store)];
+  const { results, catalog } = computeGroup(store, engine, queue);
   try {
-    store.commit();
+    if (catalog) store.restructure(() => applyCatalogChange(store, engine.settings, catalog));
+    else store.commit();
     return results;
   } catch (error) {
     if (results.length === 1) return [{ outcome: failed(error, results[0].outcome.query) }];
     // One job may be the cause, so each gets a commit of its own.
-    return queue.slice(0, results.length).flatMap((job) => commitGroup(store, engine, [job]));
+    return queue.slice(0, results.length).flatMap((job) => commitAlone(store, engine, [job]));
   }
 }
 
-/** A job that fails takes back its own changes. */
-function runJob(store: Store, engine: Engine, { verb, payload, admin }: WriteJob): JobResult {
-  const { limits } = engine.settings;
-  const savepoint = store.savepoint();
-  let query: string | undefined;
+function checkpoint(store: Store): JobResult {
   try {
-    const { caller, work } = parseWrite(verb as WriteVerb, textOf(payload), { depth: limits.depth, admin });
-    query = describe(work);
-    const session = { store, engine, caller, meter: new Meter(limits, neverCancelled) };
-    const json = work.verb === "batch" ? runBatch(session, work.ops) : write(session, work);
-    const committed = { caller, changes: store.changes.slice(savepoint.length) };
-    return { outcome: { reply: portable(successEnvelope(json)), query }, committed };
+    store.fold();
+    return SUCCESS;
   } catch (error) {
-    store.rollBack(savepoint);
-    return { outcome: failed(error, query) };
+    return { outcome: failed(error) };
   }
 }
 
-/** A write as `stats` shows it: its target and its query, but no record. */
-function describe(work: WriteRequest["work"]): string {
-  if (work.verb === "batch") return `batch of ${work.ops.length}`;
-  const target = `${work.db}.${work.table}`;
-  return shownQuery(work.verb === "insert" || work.query === "" ? target : `${target}[${work.query}]`);
+/** As `commitAlone`, through the cluster's log. `announce` gets results that were given up on, and applied after all. */
+export async function commitInCluster(
+  replica: Replica,
+  store: Store,
+  engine: Engine,
+  queue: readonly WriteJob[],
+  announce: (results: readonly JobResult[]) => void,
+): Promise<JobResult[]> {
+  if (queue[0].verb === "checkpoint") return [await replica.exclusively(() => checkpoint(store))];
+  let latest: readonly JobResult[] = [SUCCESS];
+  const compute = (): Group & Proposal => {
+    const group = rehearsed(store, engine, computeGroup(store, engine, queue));
+    latest = group.results;
+    return { ...group, onLateSuccess: () => announce(group.results) };
+  };
+  try {
+    return (await replica.commit(compute)).results;
+  } catch (error) {
+    return latest.map(({ outcome }) => ({ outcome: failed(error, outcome.query) }));
+  }
 }
 
-function changeCatalog(store: Store, engine: Engine, { verb, payload }: WriteJob): Outcome {
+/** A change that the data refuses must not reach the log, where every node would have to apply it. */
+function rehearsed(store: Store, engine: Engine, group: Group): Group {
+  const { catalog } = group;
   try {
-    if (verb === "checkpoint") {
-      store.fold();
-      return { reply: '"success"' };
-    }
-    const command = parseCommand(textOf(payload), engine.settings.limits.depth);
-    const change =
-      verb === "schema"
-        ? schemaChange(engine, parseSchemaCommand(command) as SchemaChange)
-        : protocolChange(engine, parseProtocolCommand(command) as ProtocolChange);
-    if (change) store.restructure(() => applyCatalogChange(store, engine.settings, change));
-    return { reply: '"success"' };
+    if (catalog) store.rehearse(() => applyCatalogChange(store, engine.settings, catalog));
+    return group;
   } catch (error) {
-    return failed(error);
+    return { results: [{ outcome: failed(error) }] };
   }
 }

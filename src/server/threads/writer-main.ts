@@ -1,14 +1,17 @@
 // The entry point of the writer thread. It puts all the jobs that are waiting into one commit.
-import { receiveMessageOnPort } from "node:worker_threads";
+import { receiveMessageOnPort, workerData } from "node:worker_threads";
+import type { Replica } from "../../cluster/replica.js";
 import { messageOf } from "../../errors.js";
 import { Store } from "../../storage/store.js";
+import type { ThreadOptions } from "../options.js";
 import { buffersOf } from "../outcome.js";
 import { AfterCommit } from "./after-commit.js";
-import { commitGroup } from "./group-commit.js";
+import type { JobResult } from "./group.js";
+import { commitAlone, commitInCluster } from "./group-commit.js";
 import { openThread, STOP } from "./thread.js";
 import type { WriteJob, WriterReply } from "./writer.js";
 
-/** How long the writer must have had nothing to do before it folds a small backlog. */
+/** How long the store must have been still before a small backlog is folded. */
 const IDLE_MS = 200;
 /** After a fold has failed, as on a full disk, this long passes before the next. */
 const FOLD_RETRY_MS = 5000;
@@ -20,9 +23,27 @@ const warn = (message: string, detail: string): void => send({ kind: "warning", 
 const afterCommit = new AfterCommit(engine, warn);
 
 const queue: WriteJob[] = [];
+let working = false;
 let stopping = false;
 let foldAfter = 0;
+let lastCommit = 0;
 const idleTimer = setTimeout(() => foldIfDue(true), IDLE_MS);
+const replica = await joinCluster(workerData);
+
+/** The NATS client is loaded only here. */
+async function joinCluster({ cluster }: ThreadOptions): Promise<Replica | undefined> {
+  if (!cluster) return undefined;
+  const { Replica } = await import("../../cluster/replica.js");
+  const joined = new Replica(cluster, store, engine.settings, {
+    warn,
+    onStatus(status) {
+      send({ kind: "cluster", status });
+      setImmediate(afterChange);
+    },
+  });
+  await joined.start();
+  return joined;
+}
 
 function take(message: readonly WriteJob[] | typeof STOP): void {
   if (message === STOP) stopping = true;
@@ -42,25 +63,44 @@ function foldIfDue(idle: boolean): void {
   if (!stopping && store.isFoldDue(idle) && Date.now() >= foldAfter) fold();
 }
 
-/** One group in each turn of the event loop, so that the plugins' promises and timers get theirs. */
+function afterChange(): void {
+  foldIfDue(false);
+  if (engine.view.commit !== lastCommit) idleTimer.refresh();
+  lastCommit = engine.view.commit;
+}
+
+function announce(results: readonly JobResult[]): void {
+  for (const { committed } of results) if (committed) afterCommit.announce(committed);
+}
+
+function answer(results: readonly JobResult[]): void {
+  queue.splice(0, results.length);
+  const outcomes = results.map(({ outcome }) => outcome);
+  send({ kind: "outcomes", outcomes }, buffersOf(outcomes.map(({ reply }) => reply)));
+  announce(results);
+  afterChange();
+  // One group in each turn of the event loop, so that the plugins' promises and timers get theirs.
+  working = queue.length > 0 || stopping;
+  if (working) setImmediate(work);
+}
+
 function work(): void {
   for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) take(next.message);
-  if (queue.length > 0) {
-    const results = commitGroup(store, engine, queue);
-    queue.splice(0, results.length);
-    const outcomes = results.map(({ outcome }) => outcome);
-    send({ kind: "outcomes", outcomes }, buffersOf(outcomes.map(({ reply }) => reply)));
-    for (const { committed } of results) if (committed) afterCommit.announce(committed);
-    foldIfDue(false);
-    idleTimer.refresh();
-  }
-  if (queue.length > 0) setImmediate(work);
-  else if (stopping) afterCommit.settled().then(fold).then(close);
+  working = true;
+  if (queue.length === 0) finish();
+  else if (replica) commitInCluster(replica, store, engine, queue, announce).then(answer);
+  else answer(commitAlone(store, engine, queue));
+}
+
+async function finish(): Promise<void> {
+  await replica?.stop();
+  await afterCommit.settled();
+  fold();
+  await close();
 }
 
 port.on("message", (message: readonly WriteJob[] | typeof STOP) => {
-  const isScheduled = queue.length > 0;
   take(message);
-  if (!isScheduled) work();
+  if (!working) work();
 });
 ready();

@@ -1,23 +1,18 @@
 import type { Logger } from "pino";
+import type { ClusterStatus } from "../../cluster/replica.js";
 import type { ThreadOptions } from "../options.js";
 import { buffersOf, failed, type Outcome, type Payload } from "../outcome.js";
 import type { WriteVerb } from "../payloads.js";
 import { Thread } from "./thread.js";
 
 export interface WriteJob {
-  /** After `checkpoint`, LMDB alone holds every write that was answered before it. */
-  readonly verb: WriteVerb | "schema" | "protocol" | "checkpoint";
+  /**
+   * After `checkpoint`, LMDB alone holds every write that was answered before it.
+   * After `barrier`, the store holds every write that any node of its cluster answered before it.
+   */
+  readonly verb: WriteVerb | "schema" | "protocol" | "checkpoint" | "barrier";
   readonly payload: Payload;
   readonly admin: boolean;
-}
-
-export interface ClusterStatus {
-  /** Whether the log answers, so that writes can be taken. */
-  readonly connected: boolean;
-  /** The last position of the log that this node's store holds. */
-  readonly applied: number;
-  /** How many messages of the log it has yet to apply, as far as it knows. */
-  readonly lag: number;
 }
 
 export type WriterReply =

@@ -1,0 +1,176 @@
+import type { Settings } from "../query/settings.js";
+import { decodeChanges } from "../storage/changes.js";
+import type { Store } from "../storage/store.js";
+import { applyCatalogChange } from "../write/migrate.js";
+import { expand } from "./blobs.js";
+import {
+  decodeEntry,
+  decodePosition,
+  ENTRY_FORMAT,
+  type Entry,
+  encodePosition,
+  Incompatible,
+  type Position,
+} from "./entry.js";
+import type { Log } from "./log.js";
+import { downloadStore, latestSnapshot } from "./snapshots.js";
+
+/** How many missing messages are asked for at once, and how many that were heard may wait in memory. */
+const WINDOW = { messages: 64, heardBytes: 32 * 2 ** 20 };
+/** Entries are applied together up to this size. */
+const BATCH_SIZE = 2 ** 20;
+
+export interface FollowerEvents {
+  /** The store has moved. `applied` lists the entries that took effect. */
+  onApplied(applied: readonly string[]): void;
+}
+
+/** Applies the log to the store. Its methods must not overlap, and the store must have nothing uncommitted. */
+export class Follower {
+  /** The last message that the log is known to have. */
+  end = 0;
+  /** How often the store has been replaced by a snapshot, which does not say what entries it holds. */
+  restores = 0;
+  private readonly heard = new Map<number, Uint8Array>();
+  private heardBytes = 0;
+
+  constructor(
+    private readonly log: Log,
+    private readonly store: Store,
+    private readonly settings: Settings,
+    private readonly events: FollowerEvents,
+  ) {}
+
+  get position(): Position {
+    return decodePosition(this.store.view.position);
+  }
+
+  /** Notes that the log has a message, and keeps it if it is given. */
+  hear(sequence: number, message?: Uint8Array): void {
+    if (sequence > this.end) this.end = sequence;
+    if (!message || this.heard.has(sequence) || this.heardBytes > WINDOW.heardBytes) return;
+    this.heard.set(sequence, message);
+    this.heardBytes += message.length;
+  }
+
+  /** Applies everything up to the end as it is known now. */
+  async catchUp(): Promise<void> {
+    for (const { end } = this; this.position.sequence < end; ) {
+      const next = this.position.sequence + 1;
+      if (!this.heard.has(next)) await this.fetch(next, Math.min(end, next + WINDOW.messages - 1));
+      if (this.heard.has(next)) await this.applyHeard();
+      else await this.skipTrimmed(next);
+    }
+    this.forget();
+  }
+
+  private forget(): void {
+    const { sequence } = this.position;
+    for (const [at, message] of this.heard) {
+      if (at > sequence) continue;
+      this.heard.delete(at);
+      this.heardBytes -= message.length;
+    }
+  }
+
+  private async fetch(from: number, to: number): Promise<void> {
+    const missing = Array.from({ length: to - from + 1 }, (_, i) => from + i).filter((at) => !this.heard.has(at));
+    const messages = await Promise.all(missing.map((at) => this.log.read(at)));
+    for (const [i, message] of messages.entries()) {
+      if (!message || this.heard.has(missing[i])) continue;
+      this.heard.set(missing[i], message);
+      this.heardBytes += message.length;
+    }
+  }
+
+  private async skipTrimmed(next: number): Promise<void> {
+    const { first } = await this.log.state();
+    const snapshot = first > next ? await latestSnapshot(this.log) : undefined;
+    if (!snapshot || snapshot.position.sequence < next) throw new Error(`message ${next} cannot be read from the log`);
+    this.checkCluster(snapshot.position.cluster);
+    await downloadStore(this.log, this.store, snapshot.name, snapshot.position);
+    this.restores++;
+    this.events.onApplied([]);
+  }
+
+  /** Applies a run of row changes in one commit, or else one entry of another kind. */
+  private async applyHeard(): Promise<void> {
+    const { store } = this;
+    let { position } = this;
+    const applied: string[] = [];
+    let alone: Entry | undefined;
+    try {
+      for (
+        let message = this.heard.get(position.sequence + 1);
+        message && store.size < BATCH_SIZE;
+        message = this.heard.get(position.sequence + 1)
+      ) {
+        const entry = decodeEntry(message);
+        if (!this.isValid(entry, position)) position = { ...position, sequence: position.sequence + 1 };
+        else if (entry.kind !== "rows" || entry.blob) {
+          alone = entry;
+          break;
+        } else {
+          this.put(entry.body);
+          position = after(entry, position);
+          applied.push(entry.id);
+        }
+      }
+      if (position.sequence > this.position.sequence) store.commit(encodePosition(position));
+    } finally {
+      store.rollBack();
+    }
+    this.events.onApplied(applied);
+    if (alone) {
+      await this.applyAlone(alone, after(alone, position));
+      this.events.onApplied([alone.id]);
+    }
+    this.forget();
+  }
+
+  private async applyAlone(entry: Entry, position: Position): Promise<void> {
+    const { log, store } = this;
+    if (entry.kind === "seed") return downloadStore(log, store, entry.blob as string, position);
+    const parts: Buffer[] = [];
+    if (entry.blob) for await (const part of log.blobs.get(entry.blob)) parts.push(expand(part));
+    const body = entry.blob ? Buffer.concat(parts).toString() : entry.body;
+    try {
+      if (entry.kind === "catalog") {
+        store.restructure(() => applyCatalogChange(store, this.settings, JSON.parse(body)), encodePosition(position));
+      } else {
+        this.put(body);
+        store.commit(encodePosition(position));
+      }
+    } finally {
+      store.rollBack();
+    }
+  }
+
+  private put(body: string): void {
+    for (const change of decodeChanges(body)) this.store.put(change);
+  }
+
+  /** An entry that lost its race is void. Every node sees the same log, so every node skips the same ones. */
+  private isValid(entry: Entry, position: Position): boolean {
+    if (entry.format !== ENTRY_FORMAT)
+      throw new Incompatible("the log holds an entry of a newer format: upgrade onqld on this node");
+    if (entry.after.entry === position.entry) return true;
+    if (entry.after.sequence < position.sequence) return false;
+    this.checkCluster(entry.cluster);
+    throw new Incompatible(
+      "the log no longer holds the history that this store has applied: JetStream has lost messages",
+    );
+  }
+
+  checkCluster(cluster: string): void {
+    if (this.position.cluster !== "" && this.position.cluster !== cluster) throw foreignStore();
+  }
+}
+
+export function foreignStore(): Incompatible {
+  return new Incompatible("the store belongs to another cluster; to join this one, start with an empty data folder");
+}
+
+export function after({ cluster, id }: Entry, { sequence }: Position): Position {
+  return { cluster, sequence: sequence + 1, entry: id };
+}
