@@ -1,10 +1,11 @@
 import { OnqlError } from "../../errors.js";
 import type { Connection } from "../connection.js";
-import { failed, type Outcome, type Payload } from "../outcome.js";
+import { failed, type Outcome } from "../outcome.js";
 import type { LiveRequest } from "../payloads.js";
 import type { Feeds } from "./feeds.js";
 
 interface Subscription {
+  readonly rid: string;
   readonly stop: () => void;
   /** Until its first frame: answers the `subscribe` request. */
   first: ((outcome: Outcome) => void) | undefined;
@@ -12,8 +13,8 @@ interface Subscription {
 
 interface Client {
   readonly byRid: Map<string, Subscription>;
-  /** The newest frame of each subscription, while the client is behind with reading. */
-  readonly unsent: Map<string, Payload>;
+  /** The newest result of each subscription, while the client is behind with reading. */
+  readonly unsent: Map<Subscription, Outcome>;
 }
 
 /** Each connection's subscriptions. */
@@ -34,43 +35,54 @@ export class Subscriptions {
     if (client.byRid.size >= this.limit) {
       throw new OnqlError("LIMIT_EXCEEDED", `a connection may have ${this.limit} subscriptions at most`);
     }
-    const stop = this.feeds.follow(request, (outcome) => {
-      const { first: answer } = subscription;
-      subscription.first = undefined;
-      if (outcome.failure) this.remove(connection, rid);
-      if (answer) answer(outcome);
-      else if (!outcome.failure && (connection.congested || client.unsent.has(rid)))
-        client.unsent.set(rid, outcome.reply);
-      else connection.send(rid, "subscribe", outcome.reply);
-    });
-    const subscription: Subscription = { stop, first };
+    const receive = (outcome: Outcome): void => {
+      if (outcome.failure) this.end(connection, subscription, outcome);
+      else if (connection.congested || client.unsent.has(subscription)) client.unsent.set(subscription, outcome);
+      else send(connection, subscription, outcome);
+    };
+    const subscription: Subscription = { rid, first, stop: this.feeds.follow(request, { connection, receive }) };
     client.byRid.set(rid, subscription);
     this.count++;
   }
 
   remove(connection: Connection, rid: string): void {
-    const client = this.clients.get(connection);
-    const subscription = client?.byRid.get(rid);
-    if (!client || !subscription) return;
-    client.byRid.delete(rid);
-    client.unsent.delete(rid);
-    this.count--;
-    subscription.stop();
-    subscription.first?.(failed(new OnqlError("UNAVAILABLE", "the subscription was ended before its first result")));
+    const subscription = this.clients.get(connection)?.byRid.get(rid);
+    if (!subscription) return;
+    const early = "the subscription was ended before its first result";
+    this.end(connection, subscription, subscription.first && failed(new OnqlError("UNAVAILABLE", early)));
   }
 
   /** Sends what waited for the client to catch up. */
   resume(connection: Connection): void {
-    const unsent = this.clients.get(connection)?.unsent ?? new Map<string, Payload>();
-    for (const [rid, reply] of unsent) {
+    const unsent = this.clients.get(connection)?.unsent;
+    if (!unsent) return;
+    for (const [subscription, outcome] of unsent) {
       if (connection.congested) return;
-      unsent.delete(rid);
-      connection.send(rid, "subscribe", reply);
+      unsent.delete(subscription);
+      send(connection, subscription, outcome);
     }
+    this.feeds.resume(connection);
   }
 
   close(connection: Connection): void {
     for (const rid of this.clients.get(connection)?.byRid.keys() ?? []) this.remove(connection, rid);
     this.clients.delete(connection);
+    this.feeds.resume(connection);
   }
+
+  private end(connection: Connection, subscription: Subscription, last: Outcome | undefined): void {
+    const { byRid, unsent } = this.clients.get(connection) as Client;
+    byRid.delete(subscription.rid);
+    unsent.delete(subscription);
+    this.count--;
+    subscription.stop();
+    if (last) send(connection, subscription, last);
+  }
+}
+
+function send(connection: Connection, subscription: Subscription, outcome: Outcome): void {
+  const { first } = subscription;
+  subscription.first = undefined;
+  if (first) first(outcome);
+  else connection.send(subscription.rid, "subscribe", outcome.reply);
 }

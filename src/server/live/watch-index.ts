@@ -2,7 +2,7 @@ import type { Reads } from "../../query/execute/read-set.js";
 import type { RowChange } from "../../storage/changes.js";
 import { cellKey, type IndexKey } from "../../storage/index-key.js";
 import { cellAt } from "../../storage/row.js";
-import type { TableView } from "../../storage/table-view.js";
+import type { View } from "../../storage/view.js";
 
 interface TableWatchers<T> {
   readonly all: Set<T>;
@@ -20,9 +20,9 @@ function entry<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): V
 export class WatchIndex<T> {
   private readonly tables = new Map<number, TableWatchers<T>>();
 
-  /** Replaces what a watcher depends on. */
-  move(watcher: T, before: Reads, after: Reads): void {
-    if (isSame(before, after)) return;
+  /** Replaces what a watcher depends on. False if that is what it was. */
+  move(watcher: T, before: Reads, after: Reads): boolean {
+    if (isSame(before, after)) return false;
     this.remove(watcher, before);
     for (const [table, columns] of after) {
       const { all, keyed } = entry(this.tables, table, () => ({ all: new Set<T>(), keyed: new Map() }));
@@ -34,10 +34,11 @@ export class WatchIndex<T> {
         }
       }
     }
+    return true;
   }
 
   /** Calls `wake` for each watcher of any of the changes, perhaps more than once. */
-  visit(changes: readonly RowChange[], tableOf: (id: number) => TableView, wake: (watcher: T) => void): void {
+  visit(changes: readonly RowChange[], view: View, wake: (watcher: T) => void): void {
     const woken = new Set<TableWatchers<T>>();
     for (const { table, before, after } of changes) {
       const watchers = this.tables.get(table);
@@ -46,7 +47,7 @@ export class WatchIndex<T> {
         woken.add(watchers);
         watchers.all.forEach(wake);
       }
-      for (const { column, position } of tableOf(table).columns) {
+      for (const { column, position } of view.table(table).columns) {
         const byKey = watchers.keyed.get(column.id);
         if (!byKey) continue;
         const from = before === null ? undefined : cellAt(before, position);
