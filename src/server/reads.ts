@@ -19,7 +19,10 @@ export class Reads {
   /** `done` may be called before this returns. */
   run(read: Read, size: number, owner: Owner, done: (outcome: ReadOutcome) => void): void {
     const { barrier } = this;
-    if (!barrier || read.kind !== "query") return this.runNow(read, size, owner, done);
+    if (!barrier || read.kind !== "query") {
+      this.runNow(read, size, owner, done);
+      return;
+    }
     this.runNow({ ...read, mayLag: true }, size, owner, (outcome) => {
       if (!outcome.mustCatchUp) return done(outcome);
       barrier((caughtUp) =>
