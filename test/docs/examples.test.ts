@@ -18,7 +18,7 @@
 //     => FORBIDDEN: some text  the same, and the message holds the text
 //     =>                       text on the lines below, for a result that is a string. … stands for part of a line
 //
-// The result of `subscribe` is its first frame. In place of a request, `(next frame)` waits for the one after.
+// The result of `subscribe` or `export` is its first frame. In place of a request, `(next frame)` waits for the next.
 //
 // Each page starts on a new daemon with the example shop, and its examples run in order on one connection.
 // The line `<!-- onqld --legacy -->` starts another new daemon, with these flags, for the examples below it.
@@ -71,10 +71,10 @@ function describeRun(name, { flags, examples }) {
     if (tag === "onql") return client.call("onql", { query: request, protopass: SHOP_PASSWORD });
     if (request === "(next frame)") return nextFrame();
     const [, verb, payload] = /^(\S+)\s*([\s\S]*)$/.exec(request);
-    if (verb !== "subscribe") return client.call(verb, payload);
-    const subscription = new EventEmitter();
-    frames = on(subscription, "frame");
-    client.stream(verb, payload, (reply) => subscription.emit("frame", reply));
+    if (verb !== "subscribe" && verb !== "export") return client.call(verb, payload);
+    const stream = new EventEmitter();
+    frames = on(stream, "frame");
+    client.stream(verb, payload, (reply) => stream.emit("frame", reply));
     return nextFrame();
   }
 

@@ -176,6 +176,12 @@ test("a long run of operators is not nesting, and a chain may have 400 steps", a
   await refused(t.read("[id > 0]".repeat(400)), "LIMIT_EXCEEDED", /400 steps/);
 });
 
+test("a part of a pattern with _ inside it may have 1,024 characters", async () => {
+  const matches = (length) => server.query('$1._like("%" + $1 + "%")', { ctxvalues: ["a_".padEnd(length, "a")] });
+  expect(await matches(1024)).toBe(true);
+  await refused(matches(1025), "LIMIT_EXCEEDED", /1024/);
+});
+
 test("a syntax error shows its line with a caret", async () => {
   const message = await refused(server.query("1 +\n\t2 * * 3\n"), "UNEXPECTED_TOKEN", /line 2, column 6/);
   expect(message.split("\n").slice(1)).toEqual([" 2 * * 3", "     ^"]);
