@@ -9,11 +9,19 @@ export function isTimestamp(value: string | number): boolean {
   return Math.abs(instantOf(value)) <= LATEST_INSTANT;
 }
 
-/** Milliseconds since the epoch, with a fraction. A string must have the right form; an impossible date gives NaN. */
+/** Milliseconds since the epoch, to the microsecond. A string must have the right form; an impossible date is NaN. */
 export function instantOf(value: string | number): number {
-  if (typeof value === "number") return value >= MILLISECONDS_FROM ? value : value * 1000;
+  if (typeof value === "number") {
+    if (value >= MILLISECONDS_FROM) return value;
+    return Number.isInteger(value) ? value * 1000 : Math.round(value * 1e6) / 1000;
+  }
   const day = daysSinceEpoch(pair(value, 0) * 100 + pair(value, 2), pair(value, 5), pair(value, 8));
-  return value.length === 10 ? day * DAY : day * DAY + timeOfDay(value);
+  if (value.length === 10) return day * DAY;
+  const time = timeOfDay(value);
+  const instant = day * DAY + time;
+  const nextMillisecond = day * DAY + Math.floor(time) + 1;
+  // Far from 1970 a double has no room for microseconds, and 23:59:59.999999 must not round up to the next day.
+  return instant === nextMillisecond ? instant - 2 ** (Math.floor(Math.log2(Math.abs(instant))) - 52) : instant;
 }
 
 /** What a timestamp is in arithmetic: the number as it was written, or epoch seconds for a string. */
@@ -40,18 +48,18 @@ function timeOfDay(text: string): number {
   const hasSeconds = text[16] === ":";
   const second = hasSeconds ? pair(text, 17) : 0;
   let at = hasSeconds ? 19 : 16;
-  let nanoseconds = 0;
+  let microseconds = 0;
   if (text[at] === ".") {
-    let weight = 1e8;
+    let weight = 1e5;
     for (let digit = text.charCodeAt(++at) - 48; digit >= 0 && digit <= 9; digit = text.charCodeAt(++at) - 48) {
-      nanoseconds += digit * weight;
+      microseconds += digit * weight;
       weight = Math.floor(weight / 10);
     }
   }
   const minutes = hour * 60 + minute - zoneMinutes(text, at);
   const leapSecond = second === 60 && (minutes + 1440) % 1440 === 1439;
   if (hour > 23 || minute > 59 || (second > 59 && !leapSecond)) return Number.NaN;
-  return (minutes * 60 + second) * 1000 + nanoseconds / 1e6;
+  return (minutes * 60 + second) * 1000 + microseconds / 1000;
 }
 
 function zoneMinutes(text: string, at: number): number {
