@@ -184,7 +184,7 @@ function group(call: Call): Bound {
   if (call.args.length === 0) throw refusal(call, "needs a key, as in _group(status)");
   const keys = call.args.map((arg) => valuePerItem(call, rows, arg.value));
   const names = distinctKeys(
-    call.args.map((arg, i) => arg.key ?? namedField(call, arg.value) ?? keyOf(call.cx, arg, keys[i])),
+    call.args.map((arg, i) => arg.key ?? namedField(call, arg.value) ?? keyOf(enter(call.cx, rows), arg, keys[i])),
   );
   const types = keys.map(({ type }) => storedType(type));
   return {

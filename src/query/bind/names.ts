@@ -7,7 +7,7 @@ import { isRows, value } from "./coerce.js";
 import { type Bound, type Context, failure, type Rows, type Scope } from "./context.js";
 import { rootRows } from "./entities.js";
 import { constantInput } from "./inputs.js";
-import { bindMember, jsonKey, type Next, unknownMember } from "./members.js";
+import { bindMember, jsonKey, memberNames, type Next, unknownMember } from "./members.js";
 
 const WORDS = { true: true, false: false, null: null };
 
@@ -19,6 +19,12 @@ interface Start {
 
 function isWord(name: Name, word: string): boolean {
   return !name.quoted && name.name.toLowerCase() === word;
+}
+
+/** Whether the name is `true`, `false` or `null`, and no field of the current row. */
+export function isLiteralWord({ scope }: Context, { name, quoted }: Name): boolean {
+  if (quoted || !Object.hasOwn(WORDS, name.toLowerCase())) return false;
+  return !(scope && isRows(scope.item) && memberNames(scope.item.of).includes(name));
 }
 
 /** A field or relation of the current row, `parent`, a word such as `true`, or a database alias. */

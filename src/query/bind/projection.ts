@@ -4,6 +4,7 @@ import { isRows, isValues, settle } from "./coerce.js";
 import { type Bound, type Context, describe, enter, failure, type Rows, type Values } from "./context.js";
 import { bind } from "./expression.js";
 import { allFields } from "./members.js";
+import { isLiteralWord } from "./names.js";
 
 export function bindProjection(cx: Context, on: Bound, entries: readonly Entry[], at: number): Bound {
   if (!isRows(on) && !(isValues(on) && on.type === "json")) {
@@ -11,7 +12,7 @@ export function bindProjection(cx: Context, on: Bound, entries: readonly Entry[]
   }
   const inside = enter(cx, on);
   const parts = entries.map((entry) => ({ entry, bound: bind(inside, entry.value, true) }));
-  const keys = distinctKeys(parts.map(({ entry, bound }) => keyOf(cx, entry, bound)));
+  const keys = distinctKeys(parts.map(({ entry, bound }) => keyOf(inside, entry, bound)));
   const body = parts.map(({ entry, bound }) => asText(inside, bound, entry.value.at));
   return { shape: "output", expr: project(cx, on, keys, body) };
 }
@@ -36,17 +37,17 @@ function project(cx: Context, on: Rows | Values, keys: readonly string[], body: 
   return { kind: "project", of: on.expr, slot: cx.depth, keys, body };
 }
 
-/** The entry's own key, or else the first name in it. */
+/** The entry's own key, or else the first name in it. `cx` is inside the loop that the entry belongs to. */
 export function keyOf(cx: Context, { key, value }: Entry, bound: Bound): string {
-  const name = key ?? (bound.shape === "input" ? undefined : firstName(value));
+  const name = key ?? (bound.shape === "input" ? undefined : firstName(cx, value));
   if (name !== undefined) return name;
   throw failure(cx, "UNEXPECTED_TOKEN", "an entry with no name in it needs a key, as in {total: 1 + 2}", value.at);
 }
 
-function firstName(node: Node): string | undefined {
-  if (node.kind === "name") return node.name;
+function firstName(cx: Context, node: Node): string | undefined {
+  if (node.kind === "name") return isLiteralWord(cx, node) ? undefined : node.name;
   for (const child of childrenOf(node)) {
-    const name = firstName(child);
+    const name = firstName(cx, child);
     if (name !== undefined) return name;
   }
   return undefined;
