@@ -3,6 +3,7 @@ import { destination, pino } from "pino";
 import { messageOf } from "../errors.js";
 import { startDaemon } from "../server/daemon.js";
 import { STRAY, surviveStrays } from "../server/strays.js";
+import { show } from "../values/value.js";
 import { VERSION } from "../version.js";
 import { addDaemonFlags, type DaemonFlags, serverOptions } from "./daemon-flags.js";
 import { demoHint, loadDemo, temporaryFolder } from "./demo.js";
@@ -48,11 +49,17 @@ export async function main(argv: readonly string[]): Promise<never> {
       outputError: (text, write) =>
         write(`onqld: ${oneLine(text.replace(/^error: /, "").replace(/(unknown option '[^=]*)=.*'/s, "$1'"))}\n`),
     });
-    addDaemonFlags(command).action(serve);
+    addDaemonFlags(command)
+      .allowExcessArguments()
+      .action((flags: DaemonFlags) => {
+        if (command.args.length === 0) return serve(flags);
+        throw new Error(`unknown command ${show(command.args[0])}; the commands are check and compact`);
+      });
     const offline = (name: string, help: string, run: (folder: string) => Promise<void>): Command =>
       command
         .command(name)
         .description(help)
+        .allowExcessArguments(false)
         .usage("[--data <folder>]")
         .action(() => run(command.opts<DaemonFlags>().data));
     offline("check", "verify the store in --data, which no daemon may have open", check);

@@ -7,10 +7,8 @@ import { ColumnRules } from "../schema/column-rules.js";
 import { BUILT_IN_FORMATTERS } from "../schema/formatters.js";
 import { BUILT_IN_VALIDATORS } from "../schema/validators.js";
 import type { Catalog } from "../storage/catalog.js";
-import type { Environment } from "../storage/environment.js";
 import { ensureFolder } from "../storage/folder.js";
-import { openExclusively } from "../storage/open.js";
-import { View } from "../storage/view.js";
+import { openExclusively, recoverView } from "../storage/open.js";
 import { Authenticator } from "./auth.js";
 import { Listener } from "./listener.js";
 import { Feeds } from "./live/feeds.js";
@@ -40,7 +38,7 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
   checkPluginNames(settings);
   if (options.backupDir !== undefined) ensureFolder(options.backupDir, "backup");
   const store = openExclusively(options.data);
-  const engine = new Engine(openView(store.env, own.cacheBytes), settings);
+  const engine = new Engine(recoverView(store.env, own.cacheBytes), settings);
   checkStoredRules(engine.view.catalog, settings);
 
   const readers = new Readers(threadOptions(options, "readers"), options.readers, log);
@@ -107,16 +105,6 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
   };
   await orStop(Promise.all([watch(options.metricsPort), ...threads.map((thread) => thread.started)]));
   return { services, metricsPort: monitor?.port, stop, listen };
-}
-
-function openView(env: Environment, cacheBytes: number): View {
-  try {
-    return new View(env, cacheBytes);
-  } catch (error) {
-    // The parser's message would quote the store.
-    const cause = error instanceof SyntaxError ? "its catalog or a row is garbled" : messageOf(error);
-    throw new Error(`the store in ${env.folder} is damaged: ${cause}; restore it from a backup`);
-  }
 }
 
 function checkPluginNames({ plugins }: Settings): void {

@@ -93,9 +93,9 @@ function addGauges(registry: Registry, watched: Watched): void {
   gauge("ready", "1 while /readyz answers 200", () => Number(readiness(watched) === "ready"));
   gauge("connections", "Open client connections", () => connections.size);
   gauge("requests_running", "Data requests that await their reply", () => stats.running);
-  gauge("store_bytes", "Size of the data file", () => stats.diskBytes());
+  gauge("store_bytes", "Size of the data file and the journal", () => stats.diskBytes());
   gauge("commit", "Number of the latest commit", () => engine.view.commit);
-  gauge("index_backlog_rows", "Row changes not yet folded into the stored indexes", () => engine.view.backlog.rows);
+  gauge("backlog_rows", "Row changes since the last checkpoint", () => engine.view.backlog.rows);
   new Counter({
     name: "onqld_thread_deaths_total",
     help: "Threads that died and were replaced",

@@ -121,8 +121,9 @@ export class Router {
   }
 }
 
-/** A long query arrives cut short, perhaps inside a string. Its text before the first string is then all that is safe. */
+/** A long query arrives cut short. If the cut is inside a string, the text before that string is masked. */
 function masked(query: string): string {
   if (!query.endsWith("…")) return maskLiterals(query);
-  return `${maskLiterals(query.slice(0, query.search(/["'`…]/)).replace(/[^\w\s]+$/, ""))}…`;
+  const [whole] = /^(?:[^"'`…]|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`)*/s.exec(query) as RegExpExecArray;
+  return `${maskLiterals(whole)}…`;
 }

@@ -1,6 +1,4 @@
-import { statSync } from "node:fs";
-import { join } from "node:path";
-import { DATA_FILE } from "../storage/environment.js";
+import { storeBytes } from "../storage/folder.js";
 import type { JsonObject } from "../values/value.js";
 import { VERSION } from "../version.js";
 
@@ -74,7 +72,7 @@ export class Stats {
   }
 
   diskBytes(): number {
-    return statSync(join(this.folder, DATA_FILE), { throwIfNoEntry: false })?.size ?? 0;
+    return storeBytes(this.folder);
   }
 
   /** Oldest first. */

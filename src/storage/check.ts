@@ -1,17 +1,16 @@
 import { hash } from "node:crypto";
 import { join } from "node:path";
-import { messageOf } from "../errors.js";
 import type { ColumnType, Json } from "../values/value.js";
 import { PRIMARY_KEY } from "./catalog.js";
 import type { ColumnView } from "./column-view.js";
 import { inspectDataFile } from "./data-file.js";
 import { DATA_FILE } from "./environment.js";
 import { cellKey, type IndexKey } from "./index-key.js";
-import { openEnvironment } from "./open.js";
+import { LAST_NUMBER } from "./key-bytes.js";
+import { causeOfDamage, openEnvironment, recoverView } from "./open.js";
 import { Postings } from "./postings.js";
 import { splitCells } from "./row.js";
 import { advanceSequence, isSequence, type TableView } from "./table-view.js";
-import { View } from "./view.js";
 
 export interface CheckReport {
   readonly tables: number;
@@ -33,35 +32,37 @@ const TYPES: Record<ColumnType, readonly string[]> = {
 export async function checkStore(folder: string): Promise<CheckReport> {
   const entries = inspectDataFile(join(folder, DATA_FILE), "thorough");
   const env = openEnvironment(folder, "read");
+  const view = recoverView(env, 0);
   const faults: string[] = [];
   const found = { tables: 0, rows: 0, indexes: 0 };
-  let keys = 0;
+  /** What the tables and indexes account for in the data file, without the journal. */
+  const stored = { rows: 0, keys: 0 };
   const attempt = (place: string, check: (fault: (what: string) => void) => void): void => {
     try {
       check((what) => faults.push(`${place}: ${what}`));
     } catch (error) {
-      faults.push(`${place}: it cannot be read: ${error instanceof SyntaxError ? "bad JSON" : messageOf(error)}`);
+      faults.push(`${place}: ${causeOfDamage(error)}`);
     }
   };
   attempt("the store", (fault) => {
-    const view = new View(env, 0);
     for (const { name, tables } of view.catalog.databases) {
       for (const table of tables) {
         const tableView = view.table(table.id);
         found.tables++;
         attempt(`${name}.${table.name}`, (tableFault) => {
           found.rows += checkTable(tableView, tableFault);
+          for (const _ of env.rows.getKeys({ start: [table.id, 0], end: [table.id, LAST_NUMBER] })) stored.rows++;
           for (const { column } of tableView.columns.filter(({ index }) => index)) {
             found.indexes++;
-            for (const _ of new Postings(env, column.id).keys(undefined, false)) keys++;
+            for (const _ of new Postings(env, column.id).keys(undefined, false)) stored.keys++;
           }
         });
       }
     }
     for (const entry of view.history()) for (const part of entry.split("\n")) JSON.parse(part);
     if (faults.length > 0) return;
-    if (found.rows !== entries.get("rows")) fault("it holds rows that belong to no table");
-    if (keys !== entries.get("heads")) fault("it holds index keys that belong to no index");
+    if (stored.rows !== entries.get("rows")) fault("it holds rows that belong to no table");
+    if (stored.keys !== entries.get("heads")) fault("it holds index keys that belong to no index");
   });
   await env.close();
   return { ...found, faults };

@@ -1,29 +1,35 @@
-import { renameSync, rmSync, statSync } from "node:fs";
+import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { open, type RootDatabase } from "lmdb";
 import { messageOf } from "../errors.js";
 import { inspectDataFile } from "./data-file.js";
 import { DATA_FILE, type OpenOptions, openOptions } from "./environment.js";
-import { syncToDisk } from "./folder.js";
-import { openEnvironment } from "./open.js";
+import { storeBytes, syncToDisk } from "./folder.js";
+import { JOURNAL_FILES } from "./journal.js";
+import { openEnvironment, recoverView } from "./open.js";
+import { Store } from "./store.js";
 
 /** A transaction holds its pages in memory, so the copy commits after this many bytes. */
 const COMMIT_BYTES = 32 * 2 ** 20;
 const RAW = { encoding: "binary", keyEncoding: "binary" } as const;
 
 /**
- * Rewrites a store that nobody has open, and returns the file's sizes. Entries are appended in order, which also fills
+ * Rewrites a store that nobody has open, and returns its sizes. Entries are appended in order, which also fills
  * the pages that deletes left half empty. The old file stays in place until the new one is whole and on disk.
  */
 export async function compactStore(folder: string): Promise<{ before: number; after: number }> {
   const path = join(folder, DATA_FILE);
   const scratch = join(folder, "compacting");
-  const entries = inspectDataFile(path, "thorough");
-  // Opening it refuses a newer format.
-  await openEnvironment(folder, "read").close();
-  const before = statSync(path).size;
+  inspectDataFile(path, "thorough");
+  const before = storeBytes(folder);
+  const env = openEnvironment(folder, "write");
+  const store = new Store(recoverView(env, 0));
   rmSync(scratch, { recursive: true, force: true });
   try {
+    store.fold();
+    await env.close();
+    for (const name of JOURNAL_FILES) rmSync(join(folder, name), { force: true });
+    const entries = inspectDataFile(path, "quick");
     const source = open({ ...openOptions(folder), readOnly: true } as OpenOptions);
     const target = open(openOptions(scratch));
     for (const name of entries.keys()) copyTree(source, target, name);
@@ -32,12 +38,12 @@ export async function compactStore(folder: string): Promise<{ before: number; af
     if ([...entries].some(([name, count]) => copied.get(name) !== count)) throw new Error("the copy is incomplete");
     renameSync(join(scratch, DATA_FILE), path);
   } catch (error) {
-    throw new Error(`the store could not be compacted, and is unchanged: ${messageOf(error)}`);
+    throw new Error(`the store could not be compacted, and has lost nothing: ${messageOf(error)}`);
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
   syncToDisk(folder);
-  return { before, after: statSync(path).size };
+  return { before, after: storeBytes(folder) };
 }
 
 function copyTree(source: RootDatabase, target: RootDatabase, name: string): void {

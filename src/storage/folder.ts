@@ -16,14 +16,23 @@ import { dirname, join } from "node:path";
 import { open } from "lmdb";
 import { messageOf } from "../errors.js";
 import { DATA_FILE, type OpenOptions } from "./environment.js";
+import { JOURNAL_FILES } from "./journal.js";
 
 const OWNER_FILE = "owner.mdb";
 /** LMDB maps its lock files sparsely, which on a full disk ends in a signal. Written out first, they give an error. */
 const LOCK_FILES = { "lock.mdb": 68 * 1024, [`${OWNER_FILE}-lock`]: 8 * 1024 };
-export const STORE_FILES = [DATA_FILE, OWNER_FILE, ...Object.keys(LOCK_FILES)];
+const CONTENT_FILES = [DATA_FILE, ...JOURNAL_FILES];
+const NEW_FILE = { flag: "a", mode: 0o600 };
+const STORE_FILES = [...CONTENT_FILES, OWNER_FILE, ...Object.keys(LOCK_FILES)];
 
 export interface FolderLock {
   release(): Promise<void>;
+}
+
+/** The size of the data file and the journal. */
+export function storeBytes(folder: string): number {
+  const sizeOf = (name: string): number => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0;
+  return CONTENT_FILES.reduce((sum, name) => sum + sizeOf(name), 0);
 }
 
 /** Creates a folder for this user alone if there is none, and makes sure that it can be written to. */
@@ -90,8 +99,6 @@ export function lockFolder(folder: string): FolderLock {
     },
   };
 }
-
-const NEW_FILE = { flag: "a", mode: 0o600 };
 
 /** Files that root has made in another user's folder would lock that user's daemon out. */
 export function giveToFolderOwner(folder: string): void {

@@ -4,6 +4,7 @@ import { writeBackup } from "../../storage/backup.js";
 import { successEnvelope } from "../../wire/envelope.js";
 import { failed, textOf } from "../outcome.js";
 import { badRequest, checked, parseJson } from "../payloads.js";
+import type { Writer } from "../threads/writer.js";
 import type { Verb } from "./verb.js";
 
 const backupShape = z.strictObject({ name: z.string().nullish() });
@@ -14,7 +15,7 @@ let running = false;
 
 export const backup: Verb = {
   kind: "admin",
-  handle({ options: { backupDir }, engine, log }, { payload, answer }) {
+  handle({ options: { backupDir }, engine, writer, log }, { payload, answer }) {
     if (backupDir === undefined) throw new OnqlError("FORBIDDEN", "backups are off: start onqld with --backup-dir");
     const request = checked(backupShape, parseJson(textOf(payload).trim() || "{}"));
     const name = request.name ?? new Date().toISOString().replaceAll(":", "-");
@@ -23,7 +24,8 @@ export const backup: Verb = {
     }
     if (running) throw new OnqlError("CONFLICT", "another backup is being written");
     running = true;
-    writeBackup(engine.view.env, backupDir, name)
+    checkpoint(writer)
+      .then(() => writeBackup(engine.view.env, backupDir, name))
       .then((bytes) => {
         log.info({ backup: name, bytes }, "backup written");
         return { reply: successEnvelope(JSON.stringify({ name, bytes })) };
@@ -34,3 +36,12 @@ export const backup: Verb = {
       });
   },
 };
+
+/** After it the data file holds every acknowledged write, so a copy needs no journal. */
+function checkpoint(writer: Writer): Promise<void> {
+  return new Promise((resolve, reject) =>
+    writer.submit({ verb: "checkpoint", payload: "", admin: true }, ({ failure }) =>
+      failure ? reject(new OnqlError(failure.code, `the backup failed: ${failure.message}`)) : resolve(),
+    ),
+  );
+}
