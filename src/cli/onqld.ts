@@ -26,7 +26,8 @@ async function serve(flags: DaemonFlags): Promise<void> {
     },
   );
   const options = serverOptions(flags.demo ? { ...flags, data: temporaryFolder() } : flags);
-  const daemon = await startDaemon(options, log);
+  const daemon = await startDaemon(options, log, signalled);
+  if (!daemon) return log.info({ signal: await signalled }, "stopped");
   if (flags.demo) await loadDemo(daemon.services.writer);
   const port = await daemon.listen();
   const { host = "127.0.0.1", data, limits } = options;

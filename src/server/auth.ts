@@ -20,9 +20,15 @@ const digest = (password: string): Buffer => hash("sha256", password, "buffer");
 export class Authenticator {
   private readonly expected: Buffer | undefined;
   private readonly byAddress = new Map<string, Attempts>();
+  private stopped = false;
 
   constructor(password: string | undefined) {
     this.expected = password === undefined ? undefined : digest(password);
+  }
+
+  /** A queue of guesses must not hold up the shutdown. After a failure, those that wait are refused unseen. */
+  stop(): void {
+    this.stopped = true;
   }
 
   /** Resolves if the password is right, or if none is set. */
@@ -37,6 +43,7 @@ export class Authenticator {
     clearTimeout(attempts.forget);
     attempts.waiting++;
     const verdict = attempts.turn.then(async () => {
+      if (this.stopped && attempts.delay > 0) throw new OnqlError("UNAVAILABLE", "the server is stopping");
       // Digests have one length, whatever the passwords' are.
       if (timingSafeEqual(digest(password), expected)) return true;
       attempts.delay = Math.min(DELAY_MS.last, attempts.delay * 2 || DELAY_MS.first);

@@ -31,8 +31,15 @@ export interface Daemon {
   stop(): Promise<void>;
 }
 
-/** Opens the store and starts the threads. If it rejects, its message is for the operator. */
-export async function startDaemon(options: ServerOptions, log: Logger): Promise<Daemon> {
+/**
+ * Opens the store and starts the threads. If it rejects, its message is for the operator.
+ * If `interrupted` settles first, it closes all again and resolves to undefined.
+ */
+export async function startDaemon(
+  options: ServerOptions,
+  log: Logger,
+  interrupted: Promise<unknown>,
+): Promise<Daemon | undefined> {
   const own = threadOptions(options, "socket");
   const settings = await loadSettings(own);
   checkPluginNames(settings);
@@ -42,7 +49,11 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
   checkStoredRules(engine.view.catalog, settings);
 
   const readers = new Readers(threadOptions(options, "readers"), options.readers, log);
-  const reads = new Reads(engine, readers);
+  const reads: Reads = new Reads(
+    engine,
+    readers,
+    options.cluster && ((done) => writer.submit({ verb: "barrier", payload: "", admin: true }, done)),
+  );
   const writer = new Writer(threadOptions(options, "writer"), log, () => reads.catchUp());
   const subscriptions = new Subscriptions(new Feeds(engine.view, reads, readers), options.limits.subscriptions);
   const listener = new Listener(options, {
@@ -74,6 +85,7 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
   let monitor: Monitor | undefined;
   const stop = async (): Promise<void> => {
     phase = "stopping";
+    services.authenticator.stop();
     await listener.close();
     writer.flush();
     await Promise.all(threads.map((thread) => thread.stop()));
@@ -103,7 +115,8 @@ export async function startDaemon(options: ServerOptions, log: Logger): Promise<
     }
     return listener.port;
   };
-  await orStop(Promise.all([watch(options.metricsPort), ...threads.map((thread) => thread.started)]));
+  const started = Promise.all([watch(options.metricsPort), ...threads.map((thread) => thread.started)]);
+  if (!(await orStop(Promise.race([started, interrupted.then(() => undefined)])))) return stop().then(() => undefined);
   return { services, metricsPort: monitor?.port, stop, listen };
 }
 

@@ -14,6 +14,8 @@ export const STOP = "stop";
 const RETRY_MS = 1000;
 /** The time that the last replies have to leave before the process is ended. */
 const LAST_WORDS_MS = 200;
+/** A thread that is still starting this long after it was asked to stop is waiting for something, such as NATS. */
+const START_PATIENCE_MS = 2000;
 const UNKNOWN = "; whether this write was applied is unknown";
 
 /** What ties a worker to the socket thread, apart from its requests. */
@@ -38,6 +40,7 @@ export class Thread<Request, Reply> {
   ready = false;
   deaths = 0;
   private worker: Worker | undefined;
+  private locked: Int32Array | undefined;
   private stopping = false;
   private retry: NodeJS.Timeout | undefined;
 
@@ -56,13 +59,18 @@ export class Thread<Request, Reply> {
       process.nextTick(this.events.onDeath, new OnqlError("UNAVAILABLE", `the ${this.name} thread cannot be started`));
   }
 
-  /** Asks it to finish its work and close the store. `terminate` could leave LMDB's lock held. */
+  /** Asks it to finish its work and close the store. `terminate` must not meet LMDB's lock held. */
   async stop(): Promise<void> {
     const { worker } = this;
     this.stopping = true;
     clearTimeout(this.retry);
-    worker?.postMessage(STOP);
-    if (worker) await new Promise((resolve) => worker.once("exit", resolve));
+    if (!worker) return;
+    worker.postMessage(STOP);
+    const impatience = setInterval(() => {
+      if (!this.ready && this.locked?.[0] === 0) worker.terminate();
+    }, START_PATIENCE_MS);
+    await new Promise((resolve) => worker.once("exit", resolve));
+    clearInterval(impatience);
   }
 
   private spawn(): Promise<void> {
@@ -78,6 +86,7 @@ export class Thread<Request, Reply> {
     });
     let cause: unknown;
     this.worker = worker;
+    this.locked = tether.locked;
     return new Promise((resolve, reject) => {
       worker.on("message", (message: Reply | typeof READY) => {
         if (message !== READY) return this.events.onReply(message);
@@ -139,22 +148,32 @@ export async function openThread(): Promise<{
   const options: ThreadOptions = workerData;
   const port = parentPort as MessagePort;
   const tether: Tether = workerData.tether;
-  surviveStrays(
-    (trace) => tether.port.postMessage({ message: STRAY, trace }),
-    (trace) => {
-      tether.port.postMessage({ message: "a thread hit an internal error", trace });
-      process.exit(1);
-    },
-  );
   const settings = await loadSettings(options);
-  const env = new Environment(options.data, tether.name === "writer" ? "write" : "read");
-  env.onLock = (held) => Atomics.store(tether.locked, 0, Number(held));
+  const onLock = (held: boolean): void => void Atomics.store(tether.locked, 0, Number(held));
+  let env: Environment;
+  try {
+    onLock(tether.name === "writer");
+    env = new Environment(options.data, tether.name === "writer" ? "write" : "read");
+  } finally {
+    onLock(false);
+  }
+  env.onLock = onLock;
   // A plugin's hook may call `process.exit` inside a transaction.
   process.on("exit", () => env.abandonWrite());
   return {
     port,
     engine: new Engine(new View(env, options.cacheBytes), settings),
-    ready: () => port.postMessage(READY),
+    ready() {
+      // Not earlier: what is thrown until now is the reason that the operator is given for a failed start.
+      surviveStrays(
+        (trace) => tether.port.postMessage({ message: STRAY, trace }),
+        (trace) => {
+          tether.port.postMessage({ message: "a thread hit an internal error", trace });
+          process.exit(1);
+        },
+      );
+      port.postMessage(READY);
+    },
     async close() {
       await env.close();
       // In a worker this ends the thread alone, even if a plugin has left a timer running.
