@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import { quoteName } from "../../language/printer.js";
 import type { Alias, Entity, Protocol } from "../../protocol/model.js";
+import { EMPTY_CATALOG } from "../../storage/catalog.js";
 import type { Known } from "./catalog.js";
 import { COMMANDS, PROGRAMS, programOf } from "./commands/index.js";
 import { type Invocation, resolve, subcommandsOf } from "./dispatch.js";
@@ -12,6 +13,8 @@ const FUNCTIONS = "_count _sum _avg _min _max _unique _asc _desc _like _ilike _d
 const TOKEN = /"(?:[^"\\]|\\.)*"?|'(?:[^'\\]|\\.)*'?|`[^`]*`|[\p{L}_][\p{L}\p{M}\p{N}_]*|\S/gu;
 const PARTIAL_NAME = /[\p{L}\p{M}\p{N}_]*$/u;
 
+const NOTHING_KNOWN: Known = { catalog: EMPTY_CATALOG, protocol: { aliases: new Map(), faults: [] } };
+
 /** The candidates, and the end of the text that they replace, as readline takes them. */
 export type Completion = [string[], string];
 
@@ -21,7 +24,7 @@ function matching(candidates: Iterable<string>, partial: string): Completion {
 }
 
 /** `text` is the command up to the cursor. `known` is undefined if the server would not tell. */
-export function complete(text: string, program: string | undefined, known: Known | undefined): Completion {
+export function complete(text: string, program: string | undefined, known: Known = NOTHING_KNOWN): Completion {
   const partial = /(?:\\ |\S)*$/.exec(text)?.[0] ?? "";
   const before = text.slice(0, text.length - partial.length).trim();
   const spaced = (words: readonly string[]): string[] => words.map((word) => `${word} `);
@@ -31,7 +34,7 @@ export function complete(text: string, program: string | undefined, known: Known
 
   const words = before === "" ? (program ? subcommandsOf(program) : COMMANDS.map(programOf)) : subcommandsOf(before);
   const invocation = resolve(before || (/\./.test(partial) && !program ? "onql" : (program ?? "")), program);
-  const [names, replaced] = invocation && known ? argumentsOf(invocation, text, partial, known) : [[], partial];
+  const [names, replaced] = invocation ? argumentsOf(invocation, text, partial, known) : [[], partial];
   const paths = invocation?.command.takes === "file" && invocation.text === "" ? pathsFor(partial) : [];
   if (replaced !== partial) return [names, replaced];
   const found = matching([...spaced(words), ...names, ...paths], partial);

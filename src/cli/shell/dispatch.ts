@@ -82,6 +82,7 @@ function unknown(line: string, current: string | undefined): Error {
 
 async function run(session: Session, line: string): Promise<void> {
   const invocation = resolve(line, session.program);
+  if (!invocation && PROGRAMS.includes(line) && session.output.interactive) return run(session, `help ${line}`);
   if (!invocation) throw unknown(line, session.program);
   const { command } = invocation;
   // A habit from SQL. No query or JSON ends in one, but a password may.

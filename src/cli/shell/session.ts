@@ -59,10 +59,12 @@ export function openFile({ output }: Session, name: string, encoding: string | u
 }
 
 /** Throws unless the person agrees. A script is not asked. */
-export async function confirm({ dialogue }: Session, question: string): Promise<void> {
+export async function confirm({ dialogue, output }: Session, question: string): Promise<void> {
   if (!dialogue.attended) return;
   const answer = await dialogue.ask(`${question} [y/N] `, false);
-  if (!/^y(es)?$/i.test(answer?.trim() ?? "")) throw new Error("cancelled; nothing was changed");
+  if (/^y(es)?$/i.test(answer?.trim() ?? "")) return;
+  output.note("Cancelled. Nothing was changed.");
+  throw new Reported();
 }
 
 export async function askPassword({ dialogue }: Session): Promise<string> {

@@ -41,7 +41,7 @@ async function insertFile(session: Session, text: string): Promise<void> {
   }
   output.progress(0, `checking ${path}`);
   const source = isJson
-    ? jsonSource(file, fields, skipUnknown)
+    ? jsonSource(file, fields, { ...options, skipUnknown })
     : await csvSource(file, fields, { ...options, skipUnknown, note: output.warn });
 
   const counts = { inserted: 0, failed: 0 };

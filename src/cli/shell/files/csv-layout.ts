@@ -1,5 +1,6 @@
 import type { Options } from "csv-parse";
 import { parse } from "csv-parse/sync";
+import { unguarded } from "./formulas.js";
 import { type Fields, fieldFinder, unknownField } from "./records.js";
 import { headOf, type TextFile } from "./text.js";
 
@@ -56,11 +57,6 @@ export function layoutOf(file: TextFile, fields: Fields, options: LayoutOptions)
 
 function unquoted(cell: string): string {
   return unguarded(cell.replace(/^\s+"(.*)"\s*$/, "$1"));
-}
-
-/** Takes off the apostrophe that keeps a spreadsheet from running a cell as a formula. */
-export function unguarded(cell: string): string {
-  return cell[0] === "'" && /^'+\s*[=+\-@\t\r]/.test(cell) ? cell.slice(1) : cell;
 }
 
 function columnsOf(name: string, header: string[], fields: Fields, options: LayoutOptions): (string | undefined)[] {

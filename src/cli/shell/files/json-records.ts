@@ -1,4 +1,5 @@
 import { isObject } from "../../../values/value.js";
+import { Conventions, type SpellingOptions } from "./conventions.js";
 import { JsonFault, parseValue } from "./json.js";
 import { JsonReader } from "./json-reader.js";
 import { type Entry, type EntrySource, type Fields, fieldFinder } from "./records.js";
@@ -7,22 +8,42 @@ import { headOf, type TextFile } from "./text.js";
 type ToEntry = (place: string, value: unknown) => Entry;
 
 /** An array, JSON Lines, or objects one after another. A broken line is one failure; other broken JSON refuses the file. */
-export function jsonSource(file: TextFile, fields: Fields, skipUnknown: boolean): EntrySource {
-  const toEntry = entryMaker(fields, skipUnknown);
-  if (isJsonLines(file)) return (onRead) => lineEntries(file, toEntry, onRead);
-  for (const _ of valuesOf(file));
+export function jsonSource(
+  file: TextFile,
+  fields: Fields,
+  options: SpellingOptions & { readonly skipUnknown: boolean },
+): EntrySource {
+  const toEntry = entryMaker(fields, options.skipUnknown);
+  const entries = isJsonLines(file) ? lineEntries : valueEntries;
+  const conventions = new Conventions(fields);
+  for (const entry of entries(file, toEntry)) {
+    for (const [field, text] of textsOf(entry)) conventions.observe(field, text, entry.place);
+  }
+  conventions.settle(file.name, options, true);
   return function* (onRead) {
-    let count = 0;
-    for (const value of valuesOf(file, onRead)) yield toEntry(`record ${++count}`, value);
+    for (const entry of entries(file, toEntry, onRead)) {
+      if ("record" in entry)
+        for (const [field, text] of textsOf(entry)) entry.record[field] = conventions.read(field, text);
+      yield entry;
+    }
   };
 }
 
-/** In JSON that is spread over lines, the first line does not close what it opens. */
+function textsOf(entry: Entry): [string, string][] {
+  const pairs = "record" in entry ? Object.entries(entry.record) : [];
+  return pairs.filter((pair): pair is [string, string] => typeof pair[1] === "string");
+}
+
+/** One of the first lines is a whole object. In JSON that is spread over lines, those are indented or in an array. */
 function isJsonLines(file: TextFile): boolean {
-  const [first, second = ""] = headOf(file, 2 ** 20)
-    .trimStart()
-    .split(/\s*[\r\n]\s*/, 2);
-  return /^\{.*\}$/s.test(first) ? !first.includes("}{") || second !== "" : /^\{./.test(first) && second[0] === "{";
+  const head = headOf(file, 2 ** 20).trimStart();
+  const lines = head.split(/[\r\n]+/, 3);
+  return head[0] !== "[" && lines.some((line) => /^\{.*\}\s*$/s.test(line));
+}
+
+function* valueEntries(file: TextFile, toEntry: ToEntry, onRead?: (bytes: number) => void): Generator<Entry> {
+  let count = 0;
+  for (const value of valuesOf(file, onRead)) yield toEntry(`record ${++count}`, value);
 }
 
 function* valuesOf(file: TextFile, onRead?: (bytes: number) => void): Generator<unknown> {
@@ -50,7 +71,7 @@ function* linesOf(chunks: Iterable<string>): Generator<string> {
   yield rest;
 }
 
-function* lineEntries(file: TextFile, toEntry: ToEntry, onRead: (bytes: number) => void): Generator<Entry> {
+function* lineEntries(file: TextFile, toEntry: ToEntry, onRead?: (bytes: number) => void): Generator<Entry> {
   let number = 0;
   for (const line of linesOf(file.chunks(onRead))) {
     const place = `line ${++number}`;

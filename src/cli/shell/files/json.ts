@@ -18,7 +18,7 @@ export class JsonFault extends Error {
 }
 
 const FAULTS: Readonly<Record<string, string>> = {
-  InvalidSymbol: "expected a value, or a name in straight double quotes",
+  InvalidSymbol: "only numbers, true, false and null go without straight double quotes",
   InvalidNumberFormat: "this number is malformed",
   PropertyNameExpected: "expected a name in double quotes (is there a comma too many?)",
   ValueExpected: "expected a value (is there a comma too many?)",

@@ -65,25 +65,3 @@ export function dateReadings(cell: string): Readings {
   // Nowhere is the month put first in a date with points.
   return separator === "." && dmy ? { any: dmy } : { dmy, mdy };
 }
-
-/** Which convention one column follows, from the cells that fit only one. */
-export class Convention {
-  private readonly proven = new Set<string>();
-  /** The first cell that the convention decides, with its readings. */
-  doubt: { readonly cell: string; readonly line: number; readonly readings: Readings } | undefined;
-
-  observe(cell: string, line: number, readings: Readings): void {
-    const fitting = Object.keys(readings).filter((name) => readings[name] !== undefined);
-    if (fitting.length === 1 && fitting[0] !== "any") this.proven.add(fitting[0]);
-    if (fitting.length > 1 && readings[fitting[0]] !== readings[fitting[1]]) this.doubt ??= { cell, line, readings };
-  }
-
-  get evidence(): readonly string[] {
-    return [...this.proven];
-  }
-}
-
-/** The cell under a convention; or else its only reading; or else as it is, for the server to judge. */
-export function readAs(cell: string, readings: Readings, convention: string | undefined): string {
-  return readings[convention ?? "any"] ?? Object.values(readings).find((reading) => reading !== undefined) ?? cell;
-}

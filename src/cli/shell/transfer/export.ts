@@ -1,4 +1,5 @@
 import type { ExportHeader, ExportPart, ExportRows, Json, Row } from "../../../client/index.js";
+import { guarded } from "../files/formulas.js";
 
 /** An export's header, and then its rows one table at a time. */
 export interface Snapshot {
@@ -42,11 +43,6 @@ export async function* asJson({ header, rows }: Snapshot): AsyncGenerator<string
   }
   if (header.protocols) yield `${header.databases.length ? "," : ""}\n${json({ protocols: header.protocols })}`;
   yield "\n]\n";
-}
-
-/** An apostrophe keeps a spreadsheet from running text as a formula. One more goes before any that look like it. */
-function guarded(text: string): string {
-  return /^'*\s*[=+\-@\t\r]/.test(text) ? `'${text}` : text;
 }
 
 /** Semicolons and tabs are quoted too, since a spreadsheet may split at them. */

@@ -72,6 +72,8 @@ export async function importDump(job: Import): Promise<Imported> {
     }
     await loadTables(job, targets, result);
     for (const { table, name } of staged) await applyRules(client, table, name, job.warn);
+    // A table that was empty may have been written to meanwhile.
+    if (job.existing === "refuse") await refuseClashes(client, targets, []);
     job.signal.throwIfAborted();
   } catch (error) {
     await takeBack(job, undo);
