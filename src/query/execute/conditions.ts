@@ -95,10 +95,15 @@ export function compileIn(c: Compiler, { operands, domain, strict, loose }: Of<"
     if (!members.set) {
       run.meter.spend(list.length >> 2);
       run.meter.fit(list.length * 32);
-      members.set = new Set(isJson ? list.flatMap((member) => formsOf(member, loose === 1)) : list);
+      members.set = new Set(isJson ? list.flatMap(withItems).flatMap((member) => formsOf(member, loose === 1)) : list);
     }
     return isJson ? hasJson(members.set, value, loose === 0) : members.set.has(value);
   };
+}
+
+/** An array in a list counts as itself, and as each of its items. */
+function withItems(value: Json): Json[] {
+  return Array.isArray(value) ? [value, ...value.flatMap((item) => (item === null ? [] : withItems(item)))] : [value];
 }
 
 /** The canonical texts under which a json value is found. */
