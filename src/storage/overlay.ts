@@ -50,7 +50,7 @@ export class Overlay {
   }
 
   private sort(): readonly IndexKey[] {
-    if (this.unsorted.length > 32) this.sorted = this.sorted.concat(this.unsorted).sort(compareKeys);
+    if (this.unsorted.length > 32) this.sorted = merged(this.sorted, sortKeys(this.unsorted));
     else {
       for (const key of this.unsorted) {
         const place = firstWhere(this.sorted, (other) => compareKeys(other, key) > 0);
@@ -60,6 +60,18 @@ export class Overlay {
     this.unsorted = [];
     return this.sorted;
   }
+}
+
+/** The built-in orders are those of the keys, and several times faster than a comparison function. */
+function sortKeys(keys: readonly IndexKey[]): IndexKey[] {
+  const present = keys.filter((key) => key !== null);
+  const sorted =
+    typeof present[0] === "string" ? present.sort() : Array.from(Float64Array.from(present as number[]).sort());
+  return present.length < keys.length ? [null, ...sorted] : sorted;
+}
+
+function merged(a: IndexKey[], b: IndexKey[]): IndexKey[] {
+  return a.length === 0 ? b : a.concat(b).sort(compareKeys);
 }
 
 function firstWhere(keys: readonly IndexKey[], holds: (key: IndexKey) => boolean): number {

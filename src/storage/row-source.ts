@@ -6,12 +6,11 @@ import { RecentRows, type StoredRow } from "./recent-rows.js";
 import { CELL_END } from "./row.js";
 import { applyEvents, firstAtLeast, type RowList } from "./row-list.js";
 
-const PAGE_ROWS = 128;
+const PAGE_ROWS = 512;
 const PAGE_BYTES = PAGE_ROWS * 8 + 200;
 
-interface Page {
-  readonly texts: (string | undefined)[];
-  readonly segment: Segment;
+class Page extends Segment {
+  readonly texts = new Array<string | undefined>(PAGE_ROWS).fill(undefined);
 }
 
 const bytesOf = (text: string): number => 24 + text.length;
@@ -47,7 +46,7 @@ export class RowSource {
     const page = this.pages.get(Math.floor(row / PAGE_ROWS));
     const cached = page?.texts[row % PAGE_ROWS];
     if (page && cached !== undefined) {
-      page.segment.hot = true;
+      page.hot = true;
       if (cached.length > 1024) this.reader.meter.spend(cached.length >> 10);
       return cached;
     }
@@ -124,7 +123,7 @@ export class RowSource {
     const cached = page?.texts[row % PAGE_ROWS];
     if (page && cached !== undefined) {
       page.texts[row % PAGE_ROWS] = undefined;
-      this.reader.budget.charge(page.segment, -bytesOf(cached));
+      this.reader.budget.charge(page, -bytesOf(cached));
     }
     if (this.numbers && (before === null || after === null)) {
       this.events.push(after === null ? -row : row);
@@ -149,9 +148,9 @@ export class RowSource {
 
   private remember(row: number, text: string, existing: Page | undefined): void {
     const number = Math.floor(row / PAGE_ROWS);
-    const page = existing ?? { texts: new Array(PAGE_ROWS), segment: new Segment(() => this.pages.delete(number)) };
+    const page = existing ?? new Page(() => this.pages.delete(number));
     if (!existing) this.pages.set(number, page);
     page.texts[row % PAGE_ROWS] = text;
-    this.reader.budget.charge(page.segment, bytesOf(text) + (existing ? 0 : PAGE_BYTES));
+    this.reader.budget.charge(page, bytesOf(text) + (existing ? 0 : PAGE_BYTES));
   }
 }

@@ -6,8 +6,11 @@ import type { Json } from "../values/value.js";
 
 export const CELL_END = "\x1f";
 
+const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
+
 export function encodeCell(value: Json): string {
-  return value === null ? "" : JSON.stringify(value);
+  if (typeof value === "string" && !NEEDS_ESCAPE.test(value)) return `"${value}"`;
+  return value === null ? "" : typeof value === "number" ? String(value) : JSON.stringify(value);
 }
 
 export function decodeCell(cell: string): Json {

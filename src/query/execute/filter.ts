@@ -120,19 +120,20 @@ function compileKernel(c: Compiler, expr: Expr, slot: number): Kernel | undefine
   };
 }
 
-/** Null is NaN or code 0, so it fails every test but `!=`. */
+/** Null is NaN or code 0, so it fails every test but `!=`. No branch depends on a row, so none is mispredicted. */
 function matching({ data, base }: Vector, rows: RowList, operator: ComparisonOperator, value: number): RowList {
-  const onLess = operator === "<" || operator === "<=";
-  const onEqual = operator === "=" || operator === "<=" || operator === ">=";
-  const onGreater = operator === ">" || operator === ">=";
-  const kept: number[] = [];
-  for (let i = 0; i < rows.length; i++) {
-    const stored = data[rows[i] - base];
-    const holds =
-      operator === "!="
-        ? stored !== value
-        : (onLess && stored < value) || (onGreater && stored > value) || (onEqual && stored === value);
-    if (holds) kept.push(rows[i]);
+  const onLess = Number(operator === "<" || operator === "<=");
+  const onEqual = Number(operator !== "<" && operator !== ">");
+  const onGreater = Number(operator === ">" || operator === ">=");
+  const flip = Number(operator === "!=");
+  const kept = rows.slice();
+  let count = 0;
+  for (let i = 0; i < kept.length; i++) {
+    const row = kept[i];
+    const stored = data[row - base];
+    kept[count] = row;
+    count += ((onLess & +(stored < value)) | (onGreater & +(stored > value)) | (onEqual & +(stored === value))) ^ flip;
   }
+  kept.length = count;
   return kept;
 }

@@ -49,19 +49,21 @@ export function compileGroup(c: Compiler, expr: Of<"group">): Evaluate<Group[]> 
   };
 }
 
+/** Counts first, so that each group's rows are allocated once. */
 function groupByCode({ data, base, values }: CodeVector, rows: RowList): Group[] {
-  const groups: Group[] = [];
-  const membersOf = new Array<number[] | undefined>(values.length).fill(undefined);
+  const counts = new Uint32Array(values.length);
+  const seen: number[] = [];
   for (let i = 0; i < rows.length; i++) {
     const code = data[rows[i] - base];
-    let members = membersOf[code];
-    if (members === undefined) {
-      members = membersOf[code] = [];
-      groups.push({ keys: [values[code]], members });
-    }
-    members.push(rows[i]);
+    if (counts[code]++ === 0) seen.push(code);
   }
-  return groups;
+  const membersOf = new Array<number[]>(values.length);
+  for (const code of seen) membersOf[code] = rows.slice(0, counts[code]);
+  for (let i = rows.length - 1; i >= 0; i--) {
+    const code = data[rows[i] - base];
+    membersOf[code][--counts[code]] = rows[i];
+  }
+  return seen.map((code) => ({ keys: [values[code]], members: membersOf[code] }));
 }
 
 export function compileUnique(c: Compiler, { of, type }: Of<"unique">): Evaluate<Items> {

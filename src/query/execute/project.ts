@@ -1,4 +1,5 @@
 import type { Of } from "../expr.js";
+import { isVariable, under } from "../tree.js";
 import { compileLoop } from "./loop.js";
 import type { Compiler, Evaluate, Run } from "./run.js";
 
@@ -7,6 +8,11 @@ export function compileProject(c: Compiler, expr: Of<"project">): Evaluate<strin
   const { slot } = expr;
   const source = c.compile(expr.of);
   const entries = expr.body.map((entry) => c.compile<string>(entry));
+  // A field of the row itself is by far the most common entry, and its cell is copied with no call between.
+  const columns = expr.body.map((entry) => {
+    const field = under("text", entry);
+    return field?.kind === "field" && isVariable(field.of, slot) ? c.column(field) : undefined;
+  });
   const labels = expr.keys.map((key, i) => `${i === 0 ? "{" : ","}${JSON.stringify(key)}:`);
   // The rows are read for their cells anyway, so vectors would save nothing.
   const begin = compileLoop(c, expr, false);
@@ -17,7 +23,8 @@ export function compileProject(c: Compiler, expr: Of<"project">): Evaluate<strin
     run.meter.spend(1 + (entries.length >> 3));
     let text = entries.length === 0 ? "{" : "";
     for (let i = 0; i < entries.length; i++) {
-      text += labels[i] + entries[i](run);
+      const column = columns[i];
+      text += labels[i] + (column === undefined ? entries[i](run) : column.cell(item as number) || "null");
       run.meter.fit(text.length);
     }
     return `${text}}`;

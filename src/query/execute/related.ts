@@ -90,14 +90,10 @@ function bucketsByCode({ data, base, codes, values }: CodeVector, rows: RowList)
   const ends = new Uint32Array(values.length + 1);
   for (let i = 0; i < rows.length; i++) ends[data[rows[i] - base] + 1]++;
   for (let code = 1; code < ends.length; code++) ends[code] += ends[code - 1];
-  const offsets = new Uint32Array(rows.length);
-  for (let i = 0; i < rows.length; i++) offsets[ends[data[rows[i] - base]]++] = rows[i] - base;
+  const sorted = rows.slice();
+  for (let i = 0; i < rows.length; i++) sorted[ends[data[rows[i] - base]]++] = rows[i];
   return (identity) => {
     const code = codes.get(identity);
-    if (code === undefined) return NO_ROWS;
-    const start = ends[code - 1];
-    const bucket = new Array<number>(ends[code] - start);
-    for (let i = 0; i < bucket.length; i++) bucket[i] = offsets[start + i] + base;
-    return bucket;
+    return code === undefined ? NO_ROWS : sorted.slice(ends[code - 1], ends[code]);
   };
 }

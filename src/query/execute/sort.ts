@@ -67,6 +67,15 @@ function inTurn(comparers: readonly Compare[]): Compare {
 /** The places of the first `limit` of `count` items. It sorts only those that can still be among them. */
 function firstPlaces(count: number, limit: number, compare: Compare): number[] {
   const places: number[] = [];
+  // The built-in sort costs more to start than a few items take to insert.
+  if (count <= 16) {
+    for (let at = 0; at < count; at++) {
+      let to = at;
+      for (; to > 0 && compare(at, places[to - 1]) < 0; to--) places[to] = places[to - 1];
+      places[to] = at;
+    }
+    return places;
+  }
   let worst: number | undefined;
   for (let at = 0; at < count && limit > 0; at++) {
     if (worst !== undefined && compare(at, worst) >= 0) continue;
