@@ -2,11 +2,11 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { chownSync, existsSync, readdirSync } from "node:fs";
-import net from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { removeFolder, tempFolder } from "../support/daemon.js";
+import { freePorts } from "../support/ports.js";
 import { TABLES } from "./data.js";
 
 const INSTALLS = "/usr/lib/postgresql";
@@ -33,14 +33,6 @@ function binaries() {
   return join(INSTALLS, version, "bin");
 }
 
-async function freePort() {
-  const server = net.createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
-
 export async function startPostgres() {
   const bin = binaries();
   const folder = tempFolder();
@@ -51,7 +43,7 @@ export async function startPostgres() {
   const options = { ...user, cwd: folder, stdio: "ignore" };
   // The C locale compares bytes, as onqld does, and is PostgreSQL's fastest.
   execFileSync(join(bin, "initdb"), ["-D", folder, "-U", "bench", "-A", "trust", "-E", "UTF8", "--locale=C"], options);
-  const port = await freePort();
+  const [port] = await freePorts(1);
   const settings = Object.entries({ ...SETTINGS, port, unix_socket_directories: folder });
   const child = spawn(
     join(bin, "postgres"),

@@ -1,6 +1,7 @@
 // npm run bench: onqld against PostgreSQL. Everything runs on loopback, in temporary folders, and stops by itself.
 import { availableParallelism, cpus } from "node:os";
 import { Command } from "commander";
+import { measureCluster } from "./cluster.js";
 import { checkAnswers, compareReads, compareReadsUnderUpdates, compareWrites, load } from "./compare.js";
 import { generate, seeded } from "./data.js";
 import { measureIsolation } from "./isolation.js";
@@ -11,7 +12,7 @@ import { startPostgres } from "./postgres.js";
 import { workloads } from "./workloads.js";
 
 const CONNECTIONS = 16;
-const PARTS = ["reads", "mixed", "writes", "live", "isolation"];
+const PARTS = ["reads", "mixed", "writes", "live", "isolation", "cluster"];
 const list = (text) => text.split(",");
 
 const flags = new Command("npm run bench --")
@@ -61,6 +62,8 @@ try {
   if (wanted("live")) await measureLive(onqld, ids.customerIds, all, run);
   if (wanted("isolation")) await measureIsolation(onqld, all.reads[0], run);
   console.log(`\nonqld's own memory, without the mapped file, peaked at ${whole(onqld.peakMiB())} MiB.`);
+  await sides.pop().stop();
+  if (wanted("cluster")) await measureCluster(all, run);
 } finally {
   for (const side of sides) await side.stop();
 }
