@@ -1,3 +1,4 @@
+import { isatty } from "node:tty";
 import { type Client, ConnectionError, connect } from "../client/index.js";
 import { didYouMean } from "../values/suggest.js";
 import { VERSION } from "../version.js";
@@ -10,7 +11,8 @@ import { givenInput, PipedInput, runScript } from "./shell/script.js";
 import { type Dialogue, type Session, splitValues } from "./shell/session.js";
 import { OCCASIONAL, Terminal } from "./shell/terminal.js";
 
-const AT_TERMINAL = Boolean(process.stdin.isTTY && process.stderr.isTTY);
+// To touch process.stdin would make a pipe non-blocking, and then `-` could not be read as a file.
+const AT_TERMINAL = isatty(0) && isatty(2);
 const EXIT = { done: 0, failed: 1, interrupted: 130 };
 
 /** Arguments as one command. The system's shell has taken their quotes off, and a path with spaces needs them back. */
