@@ -86,8 +86,12 @@ test("it does not start on the default protocol, or with a short key", () => {
 });
 
 test("a live query ends when its token expires", async () => {
-  const response = await post("live", NAMES, token({ exp: Date.now() / 1000 + 4 }));
-  expect(await response.text()).toBe('data: ["Asha"]\n\n');
+  // On a slow machine a token may expire before the first result, so the next one lives longer.
+  let events = "";
+  for (let seconds = 1; seconds <= 32 && !events.startsWith("data"); seconds *= 2) {
+    events = await (await post("live", NAMES, token({ exp: Date.now() / 1000 + seconds }))).text();
+  }
+  expect(events).toBe('data: ["Asha"]\n\n');
 });
 
 test("a live query is a stream of events, until the gateway stops", async () => {

@@ -1,0 +1,99 @@
+import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { ROOT } from "../support/daemon.js";
+import { loadShop, shopFixture } from "../support/shop.js";
+import { shellFixture } from "./run.js";
+
+const shell = shellFixture(["--admin-password", "sesame"]);
+const script = (...lines) => shell.run(["--admin-password-file", "admin"], { input: lines.join("\r\n") });
+
+beforeAll(async () => {
+  shell.file("admin", "sesame\r\n");
+  await shell.wire.ok("auth", { password: "sesame" });
+  await loadShop(shell.wire);
+});
+
+test("the published shell's commands", async () => {
+  shell.file("my protocol.json", Buffer.from(`\ufeff${JSON.stringify(shopFixture("protocol"))}`, "utf16le"));
+  const steps = [
+    ["use schema"],
+    ["create db app", "success"],
+    ["create table app notes (id,number,disk,no,$AUTO)(text,string,disk,yes,a, (b))", "success"],
+    ['alter app notes {"addColumn":\n {"name": "n", "type": "number"}}', "success"],
+    ["rename table app notes memos", "success"],
+    ["tables app", ["memos"]],
+    ["refresh-indexes", "success"],
+    ["out"],
+    ['insert {"db": "app", "table": "memos", "records": {"n": 1}}', { id: 1, text: "a, (b)", n: 1 }],
+    ['update app.memos {"text": "} on x"} on n = 1 and\n id = 1', [{ id: 1, text: "} on x", n: 1 }]],
+    ['update {"db": "app", "table": "memos", "ids": [1], "set": {"n": "n + 1"}, "returning": "count"}', 1],
+    ['insert app.memos {"text": 9007199254740993}', { id: 2, text: "9007199254740993", n: null }],
+    ['delete {"db": "app", "table": "memos", "query": "n = 2", "returning": "ids"}', [1]],
+    ["schema drop db app", "success"],
+    ['protocol set "my protocol.json"\ns3cret', "success"],
+    ["protocol desc s3cret", shopFixture("protocol")],
+    ["use onql"],
+    ["password s3cret"],
+    ["context account c2"],
+    ["shop.customers.name;", ["Bruno"]],
+    ['params {"n": 2}'],
+    ["$n * 2", 4],
+    ["explain shop.orders", expect.stringContaining("context rule")],
+    ["stats clear", "cleared"],
+    ["stats queries 5", []],
+    ["stats summary", expect.objectContaining({ total_queries: 0 })],
+    ["protocol drop s3cret", "success"],
+    ["exit"],
+    ["never run"],
+  ];
+  const { code, stderr, results } = await script(...steps.map(([line]) => line));
+  expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+  expect(results()).toEqual(steps.flatMap((step) => step.slice(1)));
+});
+
+test("a script stops at its first failure, and names the line", async () => {
+  expect(await script("1 + 1", "# a comment", "shop.ordrs", "2 + 2")).toMatchObject({
+    code: 1,
+    stdout: "2\n",
+    stderr: expect.stringMatching(/^line 3: ENTITY_NOT_FOUND: .*did you mean "orders"/),
+  });
+});
+
+test("a forgotten password does not swallow the next command", async () => {
+  const { code, stderr } = await script("protocol drop", "schema databases");
+  expect([code, stderr]).toEqual([1, expect.stringContaining("no password was given")]);
+});
+
+test("control characters are escaped, in values and in errors", async () => {
+  const { stdout, stderr } = await script('onql "\\u001b[2J\\u009b\\u202e"', "schema set \x1b]0;x\x07");
+  expect(stdout).toBe('"\\u001b[2J\\u009b\\u202e"\n');
+  expect(stderr).toContain("cannot read \\u001b]0;x\\u0007: no such file");
+});
+
+test("without the admin password a protocol still works, for files too", async () => {
+  const file = shell.file("p.csv", "NAME;price\nInk;1,5\n");
+  const commands = [`insert file ${file} shop products`, "shop.products[-1].price", "schema databases"];
+  const { code, stderr, results } = await shell.run(["--protopass", "demo", ...commands.flatMap((it) => ["-c", it])]);
+  expect(results()).toEqual([{ inserted: 1, failed: 0 }, 1.5]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining("FORBIDDEN")]);
+});
+
+test("the types of a protocol compile, and refuse what the server would", async () => {
+  await shell.wire.ok("schema", ["alter", "shop", "orders", { addColumn: { name: '*/ "a\nb', type: "json" } }]);
+  expect((await script("types all.ts", "password demo", "types shop.ts")).code).toBe(0);
+  const use = `import type { Entities, ShopOrdersInsert, ShopOrdersRelations, ShopProductsInsert } from "./shop.js";
+    import type { ShopOrderItems } from "./all.js";
+    export const name = (row: Entities["shop.customers"]): string => row.name;
+    export const qty = (row: ShopOrderItems, more: ShopOrdersRelations): number => row.qty + more.items[0].qty;
+    export const order: ShopOrdersInsert = { status: "paid" };
+    // @ts-expect-error
+    export const hidden = (row: Entities["shop.customers"]) => row.password_hash;
+    // @ts-expect-error
+    export const status: ShopOrdersInsert = { status: "lost" };
+    // @ts-expect-error
+    export const product: ShopProductsInsert = { name: "no price" };`;
+  const flags = ["--noEmit", "--strict", shell.file("use.ts", use)];
+  const { status, stdout } = spawnSync(join(ROOT, "node_modules/.bin/tsc"), flags, { cwd: shell.folder });
+  expect([status, String(stdout)]).toEqual([0, ""]);
+});
