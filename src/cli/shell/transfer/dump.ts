@@ -54,9 +54,10 @@ function shaped<T>(reader: JsonReader, shape: z.ZodType<T>, input: unknown, what
 export function outlineOf(file: TextFile): Outline {
   const outline: Outline = { databases: [], tables: [], protocols: [] };
   const reader = new JsonReader(file);
-  const notAnExport = `${file.name} is not an export; plain records go in with: insert file <path> <db> <table>`;
+  const notAnExport = "so this is not an export; plain records go in with: insert file <path> <db> <table>";
   try {
-    if (reader.peek() !== "[") throw new Error(notAnExport);
+    if (reader.peek() === "") throw new Error(`${file.name} is empty`);
+    if (reader.peek() !== "[") throw reader.error(`expected "[", ${notAnExport}`);
     for (const _ of reader.items()) {
       const tables: Omit<DumpTable, "db" | "position">[] = [];
       const rest = new Map<string, unknown>();
@@ -64,7 +65,8 @@ export function outlineOf(file: TextFile): Outline {
         if (key !== "tables") rest.set(key, reader.value());
         else for (const _ of reader.items()) tables.push(tableOutline(reader));
       }
-      if (!rest.has("database") && (tables.length > 0 || !rest.has("protocols"))) throw new Error(notAnExport);
+      if (!rest.has("database") && (tables.length > 0 || !rest.has("protocols")))
+        throw reader.error(`expected the key "database", ${notAnExport}`);
       const { database: db, protocols } = shaped(reader, entryShape, Object.fromEntries(rest), "the entry");
       outline.protocols.push(...(protocols ?? []));
       if (db === undefined) continue;
