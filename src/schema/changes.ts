@@ -53,7 +53,7 @@ function replacing<T>(items: readonly T[], old: T, replacement: T): T[] {
 }
 
 function alter(catalog: Catalog, db: string, table: Table, change: unknown, settings: RuleSettings): PlannedChange {
-  const entries = isObject(change) ? Object.entries(change) : [];
+  const entries = isObject(change) ? Object.entries(change).filter(([, details]) => details !== null) : [];
   const [action, details] = entries[0] ?? [""];
   if (entries.length !== 1 || !ALTERATIONS.includes(action) || !isObject(details)) {
     const hint = didYouMean(action, ALTERATIONS);

@@ -158,9 +158,11 @@ describe("targeted commands", () => {
     await alter({ addColumn: { name: "a", type: "string", default: "5", validator: "required" } });
     await alter({ modifyColumn: { name: "a", type: "number" } });
     await alter({ renameColumn: { oldName: "a", newName: "b c" } });
-    await alter({ dropColumn: { name: "gone" } });
+    await alter({ addColumn: null, dropColumn: { name: "gone" } });
     expect(await t.read("[`b c` = 5]")).toEqual([{ id: 1, "b c": 5 }]);
     expect((await schema("get"))[t.db].t["b c"]).toEqual(number({ default: "5", validator: "required" }));
+    await alter({ modifyColumn: { name: "b c", default: null, validator: null } });
+    expect((await schema("get"))[t.db].t["b c"]).toEqual(number());
     const refusals = [
       { addColumn: { name: "b c", type: "string" } },
       { modifyColumn: { name: "a", type: "string" } },
