@@ -13,6 +13,9 @@ export interface Written {
   readonly text: string;
 }
 
+/** The rows whose `beforeInsert` hooks are running. Their `$AUTO` numbers are taken, though not stored yet. */
+const unstored: { readonly table: number; readonly drawn: readonly (number | undefined)[] }[] = [];
+
 /** Turns values into changes of one table's rows, through the column rules and the plugins' hooks. */
 export class RowWriter {
   private now: string | undefined;
@@ -29,7 +32,17 @@ export class RowWriter {
       given[position] === undefined ? this.defaultOf(column) : given[position],
     );
     // A hook may fill a required column, so it sees the row before the validators do.
-    if (this.hooks) values = this.hooks.beforeInsert(values);
+    if (this.hooks) {
+      const drawn = columns.map(({ rules }, at) =>
+        rules.default.kind === "sequence" && Number.isFinite(Number(values[at])) ? Number(values[at]) : undefined,
+      );
+      unstored.push({ table: view.table.id, drawn });
+      try {
+        values = this.hooks.beforeInsert(values);
+      } finally {
+        unstored.pop();
+      }
+    }
     const cells = columns.map(({ rules, label }, position) => encodeCell(rules.accept(values[position], label)));
     for (const column of uniques) this.checkUnique(column, cells[column.view.position], 0);
     return this.put(view.state.nextRow, null, joinCells(cells));
@@ -90,7 +103,11 @@ export class RowWriter {
         this.now ??= new Date().toISOString();
         return this.now;
       case "sequence": {
-        const next = (this.target.view.state.sequences[view.column.id] ?? 0) + 1;
+        const { state, table } = this.target.view;
+        let next = (state.sequences[view.column.id] ?? 0) + 1;
+        for (const row of unstored) {
+          if (row.table === table.id) next = Math.max(next, Math.floor(row.drawn[view.position] ?? 0) + 1);
+        }
         if (Number.isSafeInteger(next)) return next;
         throw new OnqlError("VALIDATION_FAILED", `${label} has no higher whole number left for $AUTO`);
       }
