@@ -16,13 +16,22 @@ export const removeFolder = (folder) => rmSync(folder, { recursive: true, force:
 
 /**
  * Resolves once the daemon listens. A `data` folder that is passed in outlives `stop`.
- * `prefix` is a command that runs node, such as strace; `nodeFlags` go to node itself.
+ * `prefix` is a command that runs node, such as strace; `nodeFlags` go to node itself. `bare` passes no flags but `flags`.
  */
-export async function startDaemon({ data, port = 0, flags = [], env = {}, prefix = [], nodeFlags = [] } = {}) {
+export async function startDaemon({
+  data,
+  port = 0,
+  flags = [],
+  env = {},
+  prefix = [],
+  nodeFlags = [],
+  bare,
+  cwd,
+} = {}) {
   const folder = data ?? tempFolder();
-  const options = ["--host", "127.0.0.1", "--port", String(port), "--data", folder, ...flags];
+  const options = bare ? flags : ["--host", "127.0.0.1", "--port", String(port), "--data", folder, ...flags];
   const [command, ...args] = [...prefix, process.execPath, ...nodeFlags, DAEMON, ...options];
-  const child = spawn(command, args, { env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
   const exited = once(child, "close").then(([code, signal]) => ({ code, signal }));
   const output = [];
   const clients = [];
