@@ -81,7 +81,10 @@ export class Channel {
       const abort = (): void => fail(signal?.reason);
       const giveUp = (code: "UNAVAILABLE" | "QUERY_TIMEOUT", message: string): void =>
         fail(new ConnectionError(code, message, kind === "write" && flight !== undefined));
-      const expire = (): void => giveUp("QUERY_TIMEOUT", `no answer in ${timeoutMs} ms`);
+      const expire = (): void => {
+        flight?.link.suspect();
+        giveUp("QUERY_TIMEOUT", `no answer in ${timeoutMs} ms`);
+      };
       const timer = timeoutMs > 0 ? setTimeout(expire, Math.min(timeoutMs, LONGEST_TIMER)) : undefined;
       signal?.addEventListener("abort", abort);
 

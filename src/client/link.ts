@@ -30,6 +30,8 @@ export class Link {
   private retiring = false;
   private failure: OnqlError | undefined;
   private silentBeats = 0;
+  /** Whether a request has timed out since the server was last heard. */
+  private suspected = false;
 
   /** Resolves once the server has answered, since a stopped process still accepts connections. */
   static async open(address: Address, options: ConnectOptions): Promise<Link> {
@@ -64,6 +66,7 @@ export class Link {
     let answered = false;
     this.socket.on("data", (chunk: Buffer) => {
       this.silentBeats = 0;
+      this.suspected = false;
       for (const { rid, payload } of decoder.push(chunk)) {
         answered = true;
         this.receive(rid, payload);
@@ -121,6 +124,11 @@ export class Link {
     this.forget("");
   }
 
+  /** A request has timed out. Without this, a steady flow of writes would keep a dead connection for ever. */
+  suspect(): void {
+    this.suspected = true;
+  }
+
   setReading(reading: boolean): void {
     if (reading) this.socket.resume();
     else this.socket.pause();
@@ -149,7 +157,7 @@ export class Link {
 
   /** A write waits out its own timeout: to give the connection up would leave its outcome unknown. */
   private beat(): void {
-    if (this.socket.isPaused() || this.awaits("write")) this.silentBeats = 0;
+    if (this.socket.isPaused() || (!this.suspected && this.awaits("write"))) this.silentBeats = 0;
     else if (++this.silentBeats === 2) this.tell(...PING);
     else if (this.silentBeats > 2) this.fail("it has stopped answering");
   }

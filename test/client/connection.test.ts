@@ -104,10 +104,12 @@ test("a silent node times a write out, and is then left", async () => {
   const ways = [await proxy(), await proxy()];
   const client = await clientOf(ways, { heartbeatMs: 200 });
   ways[0].onReply = () => {};
+  const patient = client.insert("app", "notes", { text: "patient" }, { timeoutMs: 0 }).catch((error) => error);
   await expect(client.insert("app", "notes", { text: "slow" }, { timeoutMs: 50 })).rejects.toMatchObject({
     code: "QUERY_TIMEOUT",
     outcomeUnknown: true,
   });
+  expect(await patient).toMatchObject({ code: "UNAVAILABLE", outcomeUnknown: true });
   await vi.waitFor(async () => expect(await client.query("app.notes[text = 'slow']._count")).toBe(1), 60_000);
 });
 
