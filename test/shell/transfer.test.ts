@@ -1,8 +1,10 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { beforeEach, expect, test } from "vitest";
+import { beforeEach, expect, test, vi } from "vitest";
 import { loadShop, shopFixture } from "../support/shop.js";
-import { shellFixture } from "./run.js";
+import { SHELL, shellFixture } from "./run.js";
 
 const shell = shellFixture();
 const ok = (...request) => shell.wire.ok(...request);
@@ -62,6 +64,18 @@ test("an import that fails leaves everything as it was", async () => {
   const { code, stderr } = await shell.script(`import ${shell.file("a.json", JSON.stringify(dump))} --replace`);
   expect([code, stderr]).toEqual([1, expect.stringContaining("row 2 of shop.more: another row has 1")]);
   expect(await state()).toEqual(before);
+});
+
+test("an import that is interrupted takes itself back", async () => {
+  const data = Array.from({ length: 200_000 }, (_, id) => ({ id }));
+  const dump = [{ database: "halted", tables: [{ name: "t", schema: { Columns: { id: column("number") } }, data }] }];
+  const args = [SHELL, "--port", shell.daemon.port, "import", shell.file("a.json", JSON.stringify(dump))];
+  const child = spawn(process.execPath, args, { cwd: shell.folder, stdio: "ignore" });
+  const exited = once(child, "exit");
+  await vi.waitFor(() => ok("schema", ["tables", "halted"]), { timeout: 90_000, interval: 10 });
+  child.kill("SIGINT");
+  expect(await exited).toEqual([130, null]);
+  expect(await ok("schema", ["databases"])).not.toContain("halted");
 });
 
 test("a file with sorted keys, and rows that disagree with its schema, loses nothing", async () => {
