@@ -101,8 +101,10 @@ function pathText(access: Access): string | undefined {
     case "key":
     case "keys":
     case "range":
-    case "prefix":
       return `index on ${quoteName(access.field.name)} (${access.kind})`;
+    case "prefix":
+      // A plan serves every pattern, and one that starts with a wildcard narrows nothing.
+      return `index on ${quoteName(access.field.name)} (prefix, if the pattern has one)`;
     case "via": {
       const target = pathText(access.target);
       return target && `back over ${quoteName(access.name)} from ${target}`;
