@@ -1,23 +1,28 @@
 // No optimisation and no cache may change an answer: the same requests go to three daemons, which must agree.
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { startDaemon } from "../support/daemon.js";
+import { onReader } from "../live/follow.js";
+import { removeFolder, startDaemon, tempFolder } from "../support/daemon.js";
 import { randomQuery } from "./support/queries.js";
 import { Random, SEED, scaled } from "./support/random.js";
 import { CONTEXT_KEYS, caller, LARGE, loadWorld, makeRows, SMALL, TABLES } from "./support/world.js";
 import { WriteMaker } from "./support/writes.js";
 
 const SETUPS = [["--unoptimized", "--query-timeout", "600"], [], ["--cache-mb", "0.25"]];
-/** A payload this long goes straight to a reader thread. */
-const PADDING = " ".repeat(8200);
 
-let daemons = [];
-let clients = [];
+const folders = SETUPS.map(tempFolder);
+const daemons = [];
+const clients = [];
 
-beforeAll(async () => {
-  daemons = await Promise.all(SETUPS.map((flags) => startDaemon({ flags })));
-  clients = await Promise.all(daemons.map((daemon) => daemon.connect()));
+async function start(index) {
+  daemons[index] = await startDaemon({ flags: SETUPS[index], data: folders[index] });
+  clients[index] = await daemons[index].connect();
+}
+
+beforeAll(() => Promise.all(SETUPS.map((_, index) => start(index))));
+afterAll(async () => {
+  await Promise.all(daemons.map((daemon) => daemon.stop()));
+  folders.forEach(removeFolder);
 });
-afterAll(() => Promise.all(daemons.map((daemon) => daemon.stop())));
 
 /** Returns the reply that all gave. */
 async function agree(verb, payload) {
@@ -28,7 +33,7 @@ async function agree(verb, payload) {
     while (at < reply.length && reply[at] === reference[at]) at++;
     const near = (text) => `${text.slice(Math.max(0, at - 100), at + 200)} (${text.length} characters)`;
     const traces = daemons.flatMap(({ output }) => output.filter((line) => line.includes('"trace"')));
-    const request = `${verb} ${JSON.stringify(payload).replace(PADDING, "")}`;
+    const request = `${verb} ${JSON.stringify(payload).replace(/ {99,}/, "")}`;
     const setup = SETUPS[index + 1].join(" ") || "default";
     const report = [`seed ${SEED}`, request, `unoptimized: ${near(reference)}`, `${setup}: ${near(reply)}`, ...traces];
     expect.fail(report.join("\n"));
@@ -45,7 +50,7 @@ async function explore({ sizes, rounds, shapes, contexts }) {
 
   async function ask(shape, [ctxkey, budget]) {
     const { query, params } = randomQuery(random, sizes, budget, shape);
-    const text = random.chance(0.15) ? query + PADDING : query;
+    const text = random.chance(0.15) ? onReader(query) : query;
     const { error, data } = await agree("onql", { ...caller(random, sizes, ctxkey), query: text, params });
     seen.queries++;
     if (error) seen.refused++;
@@ -62,6 +67,12 @@ async function explore({ sizes, rounds, shapes, contexts }) {
     if (round % 4 === 1) await agree(...writes.bulk());
     if (round % 5 === 3) for (const request of writes.migration()) await agree(...request);
     await write(10);
+    if (round % 10 === 6) {
+      // It comes back with what its files say, while the others go on from memory.
+      const index = random.int(1, 2);
+      await daemons[index].stop("SIGKILL");
+      await start(index);
+    }
     // Each shape is asked again after a write, of caches and a plan that the first run has filled.
     const asked = Array.from({ length: shapes }, () => [random.seed(), random.pick(contexts)]);
     for (const [shape, context] of asked) await ask(shape, context);

@@ -1,10 +1,22 @@
 // Random, well-typed queries over the whole language.
+import { condition, test } from "./conditions.js";
 import { Random } from "./random.js";
 import { number, pattern } from "./values.js";
-import { type Column, ENTITIES, fanOut, isToMany, RELATIONS, type Sizes, type Type, visibleColumns } from "./world.js";
+import {
+  type Column,
+  ENTITIES,
+  fanOut,
+  isToMany,
+  ORDERED,
+  RELATIONS,
+  SCALAR,
+  type Sizes,
+  type Type,
+  visibleColumns,
+} from "./world.js";
 
 /** The row that an expression is evaluated for. */
-interface Scope {
+export interface Scope {
   entity: string;
   /** About how often that happens in a run without any optimisation. */
   runs: number;
@@ -12,14 +24,14 @@ interface Scope {
   parent?: Scope;
 }
 
-interface Rows {
+export interface Rows {
   text: string;
   entity: string;
   size: number;
 }
 
 /** An expression, and the column whose values are good to compare it with. */
-interface Value {
+export interface Value {
   text: string;
   like: Column;
 }
@@ -29,20 +41,18 @@ const COUNT: Column = { type: "number", sample: (random) => random.int(0, 8) };
 const DAY: Column = { type: "string", sample: (random) => `03-0${random.int(1, 9)}` };
 const JSON_PART: Column = { type: "json", sample: (random) => random.pick([1, 3, 5, "3", "a", "ab", true]) };
 const JSON_PATHS = [".n", ".n", ".s", ".on", ".list", ".list[0]", ".list[-1]", ".parts.n", ".parts[0].s", "[1:]", ""];
-const ORDERED: Type[] = ["string", "number", "timestamp"];
-const SCALAR: Type[] = [...ORDERED, "boolean"];
 const DEEPEST = 3;
 
 /** Two makers with one `shape` seed write the same query but for its values, and so share a cached plan. */
 export class QueryMaker {
   readonly params: Record<string, unknown> = {};
-  private readonly shape: Random;
+  readonly shape: Random;
 
   /** `budget` bounds the rows that any one loop visits in a run without any optimisation. */
   constructor(
     shape: number,
-    private readonly values: Random,
-    private readonly sizes: Sizes,
+    readonly values: Random,
+    readonly sizes: Sizes,
     private readonly budget: number,
   ) {
     this.shape = new Random(shape);
@@ -64,7 +74,7 @@ export class QueryMaker {
 
   /** A bare condition, as a write takes it. */
   conditionOn(entity: string): string {
-    return this.condition(this.enter(this.table(entity)));
+    return condition(this, this.enter(this.table(entity)));
   }
 
   private table(entity: string): Rows {
@@ -82,7 +92,7 @@ export class QueryMaker {
       const scope = this.enter(rows, outer);
       const walks = this.relations(scope);
       rows = this.shape.oneOf(
-        [8, () => ({ ...rows, text: `${text}[${this.condition(scope)}]` })],
+        [8, () => ({ ...rows, text: `${text}[${condition(this, scope)}]` })],
         [2, () => ({ ...rows, text: text + this.sort(scope) })],
         [3, () => this.slice({ ...rows, text: text + this.sort(scope) })],
         [1, () => this.slice(rows)],
@@ -109,14 +119,14 @@ export class QueryMaker {
   }
 
   /** Where rows can come from inside an expression: a to-many relation, or a nested query. */
-  private sources(scope: Scope): Rows[] {
+  sources(scope: Scope): Rows[] {
     if (scope.depth >= DEEPEST) return [];
     const tables = ENTITIES.map((entity) => this.table(entity)).filter(({ size }) => scope.runs * size <= this.budget);
     const related = this.relations(scope, true);
     return [...related, ...related, ...tables];
   }
 
-  private inner(scope: Scope): Rows {
+  inner(scope: Scope): Rows {
     return this.steps(this.shape.pick(this.sources(scope)), scope);
   }
 
@@ -149,14 +159,14 @@ export class QueryMaker {
     return { ...rows, text: `${rows.text}[${bounds}]`, size: Math.min(rows.size, length) };
   }
 
-  private literal(value: unknown): string {
+  literal(value: unknown): string {
     if (this.shape.chance(0.9)) return JSON.stringify(value);
     const name = `p${Object.keys(this.params).length}`;
     this.params[name] = typeof value === "number" && this.values.chance(0.3) ? String(value) : value;
     return `$${name}`;
   }
 
-  private sample({ like }: Value): unknown {
+  sample({ like }: Value): unknown {
     return this.values.chance(0.04) ? null : like.sample(this.values, this.sizes);
   }
 
@@ -168,18 +178,18 @@ export class QueryMaker {
     return { text, like };
   }
 
-  private fieldOf(path: string, entity: string, types: Type[]): Value {
+  fieldOf(path: string, entity: string, types: Type[]): Value {
     const { text, like } = this.field(entity, types);
     return { text: `${path}.${text}`, like };
   }
 
-  private toOne(scope: Scope): Rows {
+  toOne(scope: Scope): Rows {
     const { text, entity } = this.shape.pick(this.relations({ ...scope, runs: 1 }, false));
     const rows = { text, entity, size: 1 };
     const inside = this.enter(rows, scope);
     return this.shape.oneOf(
       [6, () => rows],
-      [inside.depth <= DEEPEST && 1, () => ({ ...rows, text: `${text}[${this.condition(inside)}]` })],
+      [inside.depth <= DEEPEST && 1, () => ({ ...rows, text: `${text}[${condition(this, inside)}]` })],
       [
         this.hasToOne(inside) && 1,
         () => this.walk(rows, this.shape.pick(this.relations({ ...inside, runs: 1 }, false))),
@@ -187,17 +197,17 @@ export class QueryMaker {
     );
   }
 
-  private hasToOne({ entity, depth }: Scope): boolean {
+  hasToOne({ entity, depth }: Scope): boolean {
     return depth <= DEEPEST && !Object.values(RELATIONS[entity]).every(isToMany);
   }
 
-  private jsonPart(scope: Scope): Value {
+  jsonPart(scope: Scope): Value {
     const field = this.field(scope.entity, ["json"]);
     return field.like.type === "json" ? { text: field.text + this.shape.pick(JSON_PATHS), like: JSON_PART } : field;
   }
 
   /** A value of the row. Its type is `type`, or a number. */
-  private value(scope: Scope, type: Type): Value {
+  value(scope: Scope, type: Type): Value {
     const { entity, parent } = scope;
     const own = () => this.field(entity, [type]);
     const of = (rows: Rows) => this.fieldOf(rows.text, rows.entity, [type]);
@@ -210,6 +220,8 @@ export class QueryMaker {
       [hasRows && 0.5, () => first(this.inner(scope))],
       [hasRows && type !== "boolean" && 2, () => this.aggregate(this.inner(scope), scope, type)],
       [type === "number" && 1.5, () => ({ text: this.arithmetic(scope), like: ANY_NUMBER })],
+      [type === "number" && 0.3, () => ({ text: `(${this.jsonPart(scope).text} * 2)`, like: COUNT })],
+      [type === "number" && 0.3, () => ({ text: `(${this.field(entity, ["timestamp"]).text} % 7)`, like: COUNT })],
       [type === "string" && 0.4, () => ({ ...own(), text: `(${own().text} + ${own().text})` })],
       [
         type === "string" && 0.3,
@@ -241,52 +253,6 @@ export class QueryMaker {
     );
   }
 
-  private condition(scope: Scope, nesting = 0): string {
-    const part = () => this.condition(scope, nesting + 1);
-    const mayNest = nesting < 2;
-    return this.shape.oneOf(
-      [10, () => this.test(scope)],
-      [mayNest && 3, () => this.shape.several(2, 3, part).join(" and ")],
-      [mayNest && 2, () => `(${this.shape.several(2, 3, part).join(" or ")})`],
-      [mayNest && 1, () => `not (${part()})`],
-    );
-  }
-
-  private test(scope: Scope): string {
-    const { shape, values } = this;
-    const value = this.value(scope, shape.pick([...SCALAR, "string", "number", "number"]));
-    const { text } = value;
-    const { type } = value.like;
-    const operator = shape.pick(["=", "=", "=", "!=", "<", "<=", ">", ">="]);
-    const member = shape.pick(["in", "in", "not in"]);
-    const given = (of = value) => this.literal(this.sample(of));
-    const compared = (of: Value) => `${of.text} ${operator} ${given(of)}`;
-    const listed = (of: Value) => this.literal(values.several(0, shape.pick([3, 3, 30]), () => this.sample(of)));
-    const alike = (other: Value, sign: string) =>
-      other.like.type === type ? `${text} ${sign} ${other.text}` : compared(other);
-    const column = (rows: Rows) => this.fieldOf(rows.text, rows.entity, [type]);
-    const matching = () => this.literal(pattern(values, value.like.sample(values, this.sizes) as string));
-    const hasRows = this.sources(scope).length > 0;
-    const { parent } = scope;
-    return shape.oneOf(
-      [10, () => compared(value)],
-      [1, () => `${given()} ${operator} ${text}`],
-      [2, () => `${text} >${shape.pick(["", "="])} ${given()} and ${text} <${shape.pick(["", "="])} ${given()}`],
-      [1, () => `${text} ${shape.pick(["=", "!="])} null`],
-      [3, () => `${text} ${member} ${listed(value)}`],
-      [1, () => alike(this.value(scope, type), operator)],
-      [parent !== undefined && 4, () => alike(this.fieldOf("parent", parent.entity, [type]), operator)],
-      [type === "string" && 4, () => `${text}.${shape.pick(["_like", "_like", "_ilike"])}(${matching()})`],
-      [type === "boolean" && 8, () => text],
-      [1, () => compared(this.jsonPart(scope))],
-      [0.3, () => `${this.jsonPart(scope).text} ${member} [1, 3, 5]`],
-      [this.hasToOne(scope) && 1, () => this.toOne(scope).text + shape.pick(["", " = null", " != null"])],
-      [hasRows && 2, () => this.inner(scope).text],
-      [hasRows && 2, () => compared(column(this.inner(scope)))],
-      [hasRows && 2, () => alike(column(this.inner(scope)), shape.pick([member, operator]))],
-    );
-  }
-
   private list(rows: Rows, outer?: Scope): string {
     const { text, like } = this.fieldOf(rows.text, rows.entity, [...SCALAR, "json"]);
     const step = () =>
@@ -307,7 +273,7 @@ export class QueryMaker {
         [3, () => this.field(scope.entity, [...SCALAR, "json"]).text],
         [3, () => this.value(scope, this.shape.pick(SCALAR)).text],
         [1, () => this.jsonPart(scope).text],
-        [1, () => `holds: ${this.test(scope)}`],
+        [1, () => `holds: ${test(this, scope)}`],
         [this.hasToOne(scope) && 1, () => this.projection(this.toOne(scope), scope)],
         [hasRows && 3, () => this.projection(this.inner(scope), scope)],
         [hasRows && 1, () => this.list(this.inner(scope), scope)],

@@ -1,7 +1,18 @@
 // Random queries, each with the SQL that means the same over the tables of sqlite.ts.
 import type { Random } from "./random.js";
-import { number, pattern } from "./values.js";
-import { type Column, ENTITIES, isToMany, RELATIONS, type Sizes, type Type, visibleColumns } from "./world.js";
+import { comparable, condition, literal, negated } from "./twin-conditions.js";
+import { number } from "./values.js";
+import {
+  type Column,
+  ENTITIES,
+  isToMany,
+  ORDERED,
+  RELATIONS,
+  SCALAR,
+  type Sizes,
+  type Type,
+  visibleColumns,
+} from "./world.js";
 
 export interface Twin {
   onql: string;
@@ -9,11 +20,11 @@ export interface Twin {
 }
 
 /** Its SQL selects the `pos` of each row, and an `ord` that sorts them. */
-type Rows = Twin & { entity: string };
-type Value = Twin & { like: Column };
+export type Rows = Twin & { entity: string };
+export type Value = Twin & { like: Column };
 
 /** The current row, and its name in the SQL. */
-interface Scope {
+export interface Scope {
   entity: string;
   alias: string;
   depth: number;
@@ -22,33 +33,15 @@ interface Scope {
 
 const NUMBER: Column = { type: "number", sample: number };
 const COUNT: Column = { type: "number", sample: (random) => random.int(0, 5) };
-const ORDERED: Type[] = ["string", "number", "number", "timestamp"];
-const SCALAR: Type[] = [...ORDERED, "boolean"];
-
-const comparable = ({ sql, like }: Value) => (like.type === "timestamp" ? `instant(${sql})` : sql);
-
-const negated = ({ onql, sql }: Twin): Twin => ({ onql: `not ${onql}`, sql: `(NOT ${sql})` });
-
-function literal(value: unknown, like: Column): Value {
-  const sql = typeof value === "string" ? `'${value.replaceAll("'", "''")}'` : `(${value})`;
-  return { onql: JSON.stringify(value), sql: typeof value === "number" ? `(${value} * 1.0)` : sql, like };
-}
-
-/** Logic has two values, where SQL's has three. */
-function comparison(left: Value, operator: string, right: Value): string {
-  const [a, b] = [left, right].map(comparable);
-  if (operator === "=" || operator === "!=") return `(${a} ${operator === "=" ? "IS" : "IS NOT"} ${b})`;
-  return `coalesce(${a} ${operator} ${b}, 0)`;
-}
 
 export class TwinMaker {
   private aliases = 0;
 
   /** `deepest` bounds how many loops nest. */
   constructor(
-    private readonly random: Random,
-    private readonly sizes: Sizes,
-    private readonly deepest: number,
+    readonly random: Random,
+    readonly sizes: Sizes,
+    readonly deepest: number,
   ) {}
 
   /** The SQL gives the result as JSON text. */
@@ -58,7 +51,7 @@ export class TwinMaker {
     const { onql, sql } = random.oneOf<Twin>(
       [4, () => this.projection(rows)],
       [3, () => this.list(rows)],
-      [3, () => this.aggregate(rows, undefined, random.pick(ORDERED))],
+      [3, () => this.aggregate(rows, undefined, random.pick([...ORDERED, "number"]))],
       [2, () => this.groups(rows)],
     );
     return { onql, sql: `SELECT json_quote(${sql})` };
@@ -91,13 +84,13 @@ export class TwinMaker {
 
   private filter(rows: Rows, outer?: Scope): Rows {
     const { scope, from, ord, select } = this.over(rows, outer);
-    const { onql, sql } = this.condition(scope);
+    const { onql, sql } = condition(this, scope);
     return { ...rows, onql: `${rows.onql}[${onql}]`, sql: `${select}, ${ord} AS ord ${from} WHERE ${sql}` };
   }
 
   private sort(rows: Rows, outer?: Scope): Rows {
     const { scope, from, ord, select } = this.over(rows, outer);
-    const keys = this.random.several(1, 2, () => this.value(scope, this.random.pick(SCALAR)));
+    const keys = this.random.several(1, 2, () => this.value(scope, this.random.pick([...SCALAR, "number"])));
     const direction = this.random.pick(["asc", "desc"]);
     const keyed = `${select}, ${ord} AS earlier, ${keys.map((key, k) => `${comparable(key)} AS k${k}`)} ${from}`;
     const order = keys.map((_, k) => `k${k} ${direction}`);
@@ -152,14 +145,14 @@ export class TwinMaker {
   }
 
   /** A to-many relation of the row, or a nested query over a short table. */
-  private inner(scope: Scope): Rows {
+  inner(scope: Scope): Rows {
     const related = this.relations(scope, true);
     const short = ENTITIES.filter((entity) => this.sizes[entity] <= 15).map((entity) => this.table(entity));
     return this.steps(this.random.pick([...related, ...related, ...related, ...short]), scope);
   }
 
   /** A to-one relation of the row, or one of some rows. */
-  private single(scope: Scope): Rows {
+  single(scope: Scope): Rows {
     const related = this.relations(scope, false);
     if (related.length === 0 || this.random.chance(0.2)) return this.at(this.inner(scope));
     const row = this.random.pick(related);
@@ -175,13 +168,13 @@ export class TwinMaker {
   }
 
   /** A field of each of some rows. Its SQL holds within `from`. */
-  private column(rows: Rows, type: Type) {
+  column(rows: Rows, type: Type) {
     const loop = this.over(rows);
     const field = this.field(loop.scope, type);
     return { ...loop, ...field, onql: `${rows.onql}.${field.onql}` };
   }
 
-  private value(scope: Scope, type: Type): Value {
+  value(scope: Scope, type: Type): Value {
     const mayNest = scope.depth < this.deepest;
     const own = this.field(scope, type);
     const ofRow = ({ onql, sql, from, like }) => ({ onql, sql: `(SELECT ${sql} ${from})`, like });
@@ -233,73 +226,8 @@ export class TwinMaker {
     return { onql, sql: `(SELECT v FROM ${items} WHERE v IS NOT NULL ORDER BY ${order} LIMIT 1)`, like: item.like };
   }
 
-  private condition(scope: Scope, nesting = 0): Twin {
-    const joined = (word: string): Twin => {
-      const parts = this.random.several(2, 3, () => this.condition(scope, nesting + 1));
-      const [onql, sql] = ["onql", "sql"].map((side) => `(${parts.map((part) => part[side]).join(` ${word} `)})`);
-      return { onql, sql };
-    };
-    return this.random.oneOf(
-      [10, () => this.test(scope)],
-      [nesting < 2 && 1.5, () => joined("and")],
-      [nesting < 2 && 2, () => joined("or")],
-      [nesting < 2 && 2, () => negated(this.condition(scope, nesting + 1))],
-    );
-  }
-
-  private test(scope: Scope): Twin {
-    const { random } = this;
-    const left = this.value(scope, random.pick(SCALAR));
-    const { type } = left.like;
-    const operator = random.pick(["=", "=", "!=", "<", "<=", ">", ">="]);
-    const given = ({ like }: Value) => literal(random.chance(0.08) ? null : like.sample(random, this.sizes), like);
-    const compared = (a: Value, b: Value) => ({
-      onql: `${a.onql} ${operator} ${b.onql}`,
-      sql: comparison(a, operator, b),
-    });
-    const alike = (other: Value) => (other.like.type === type ? left : given(other));
-    const inList = (items: Value[]) => {
-      const found = ["0", ...items.map((item) => comparison(left, "=", item))].join(" OR ");
-      return this.membership(left, `[${items.map(({ onql }) => onql)}]`, `(${found})`);
-    };
-    const inColumn = (column) => {
-      const item = alike(column);
-      const found = `EXISTS (SELECT 1 ${column.from} WHERE ${comparison(item, "=", column)})`;
-      return this.membership(item, column.onql, found);
-    };
-    const against = (right: Value) => compared(alike(right), right);
-    const anyOf = (column) => {
-      const { onql, sql } = compared(column, given(column));
-      return { onql, sql: `EXISTS (SELECT 1 ${column.from} WHERE ${sql})` };
-    };
-    const exists = ({ onql, sql }: Rows) => ({ onql, sql: `EXISTS (${sql})` });
-    const mayNest = scope.depth < this.deepest;
-    return random.oneOf<Twin>(
-      [8, () => compared(left, given(left))],
-      [2, () => against(this.value(scope, type))],
-      [2, () => inList(random.several(0, 4, () => given(left)))],
-      [type === "string" && 4, () => this.like(left)],
-      [type === "boolean" && 6, () => ({ onql: left.onql, sql: `(${left.sql} IS 1)` })],
-      [mayNest && 1.5, () => exists(random.chance(0.5) ? this.inner(scope) : this.single(scope))],
-      [mayNest && 1.5, () => anyOf(this.column(this.inner(scope), type))],
-      [mayNest && 1.5, () => inColumn(this.column(this.inner(scope), type))],
-    );
-  }
-
-  private membership(item: Value, list: string, found: string): Twin {
-    if (this.random.chance(0.7)) return { onql: `${item.onql} in ${list}`, sql: found };
-    return { onql: `${item.onql} not in ${list}`, sql: `(NOT ${found})` };
-  }
-
-  private like(text: Value): Twin {
-    const wanted = literal(pattern(this.random, text.like.sample(this.random, this.sizes) as string), text.like);
-    const [name, fold] = this.random.chance(0.7) ? ["_like", ""] : ["_ilike", "folded"];
-    const sql = `coalesce(${fold}(${text.sql}) LIKE ${fold}(${wanted.sql}) ESCAPE '\\', 0)`;
-    return { onql: `${text.onql}.${name}(${wanted.onql})`, sql };
-  }
-
   private list(rows: Rows): Twin {
-    const column = this.column(rows, this.random.pick(SCALAR));
+    const column = this.column(rows, this.random.pick([...SCALAR, "number"]));
     const key = comparable({ ...column, sql: "v" });
     const items = `(SELECT ${column.sql} AS v, ${column.ord} AS ord ${column.from})`;
     const [step, source, order] = this.random.pick([
@@ -317,8 +245,8 @@ export class TwinMaker {
     const mayNest = scope.depth < this.deepest;
     const entries = this.random.several(1, 3, () =>
       this.random.oneOf<Twin>(
-        [6, () => this.value(scope, this.random.pick(SCALAR))],
-        [1, () => negated(this.condition(scope))],
+        [6, () => this.value(scope, this.random.pick([...SCALAR, "number"]))],
+        [1, () => negated(condition(this, scope))],
         [mayNest && 2, () => this.projection(this.inner(scope), scope)],
         [mayNest && 1, () => this.projection(this.single(scope), scope, true)],
         [mayNest && 1, () => this.list(this.inner(scope))],
@@ -334,7 +262,7 @@ export class TwinMaker {
 
   private groups(rows: Rows): Twin {
     const { scope, from, ord } = this.over(rows);
-    const key = this.value(scope, this.random.pick(SCALAR));
+    const key = this.value(scope, this.random.pick([...SCALAR, "number"]));
     const item = this.field(scope, "number");
     const name = this.random.pick(["sum", "avg", "count"]);
     const least = this.random.pick([0, 0, 1, 2]);

@@ -5,6 +5,9 @@ import { document, number, timestamp, word } from "./values.js";
 export const PASSWORD = "world";
 
 export type Type = "string" | "number" | "timestamp" | "boolean" | "json";
+export const ORDERED: Type[] = ["string", "number", "timestamp"];
+export const SCALAR: Type[] = [...ORDERED, "boolean"];
+
 export type Sizes = Record<string, number>;
 
 export interface Column {
@@ -13,6 +16,8 @@ export interface Column {
   sample: (random: Random, sizes: Sizes) => unknown;
   /** Left out of the protocol's fields. */
   hidden?: boolean;
+  /** The share of its values that are null. */
+  nulls?: number;
   rules?: object;
 }
 
@@ -70,6 +75,7 @@ export const TABLES: Record<string, Record<string, Column>> = {
     title: TEXT,
     body: unindexed(TEXT),
     rank: NUMBER,
+    pinned: { ...NUMBER, nulls: 0.99 },
     price: { type: "number", sample: (random) => random.int(0, 9999) / 100, rules: { formatter: "decimal:2" } },
     at: TIME,
     flag: FLAG,
@@ -177,7 +183,7 @@ export function caller(random: Random, sizes: Sizes, ctxkey: string) {
 }
 
 export function cell(random: Random, sizes: Sizes, column: Column): unknown {
-  return random.chance(0.1) ? null : column.sample(random, sizes);
+  return random.chance(column.nulls ?? 0.1) ? null : column.sample(random, sizes);
 }
 
 /** A record without an id. */
