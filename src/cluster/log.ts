@@ -65,6 +65,7 @@ export class Log {
     private readonly manager: JetStreamManager,
     private readonly name: string,
     readonly blobs: Blobs,
+    private readonly isReplicated: boolean,
   ) {}
 
   /** Connects, and creates the stream and the object store if they are missing. */
@@ -75,7 +76,7 @@ export class Log {
       const manager = await nats.jetstreamManager({ timeout: REQUEST_MS, checkAPI: false });
       // A server that stands alone cannot hold more than one copy.
       const copies = nats.info?.cluster ? replicas : 1;
-      await manager.streams.info(`onqld-${name}`).catch((error) => {
+      const { config } = await manager.streams.info(`onqld-${name}`).catch((error) => {
         if (apiError(error) !== API_ERRORS.noStream) throw error;
         return manager.streams.add({
           name: `onqld-${name}`,
@@ -89,7 +90,8 @@ export class Log {
         });
       });
       const objects = await client.views.os(`onqld-${name}`, { storage: StorageType.File, replicas: copies });
-      return new Log(nats, client, manager, name, new Blobs(objects, Math.floor((nats.info?.max_payload ?? 0) / 2)));
+      const blobs = new Blobs(objects, Math.floor((nats.info?.max_payload ?? 0) / 2));
+      return new Log(nats, client, manager, name, blobs, config.num_replicas > 1);
     } catch (error) {
       await nats.close();
       throw error;
@@ -110,10 +112,13 @@ export class Log {
     return { first: state.first_seq, last: state.last_seq, bytes: state.bytes, hasQuorum };
   }
 
-  /** Appends a message on the condition that the log still ends at `end`. */
+  /**
+   * Appends a message that counts only if the log still ends at `end`. Where the server is not asked to check that,
+   * a message that comes too late is stored, and every node skips it as void.
+   */
   async append(message: Uint8Array, end: number): Promise<Appended> {
     try {
-      const options = { timeout: REQUEST_MS, expect: process.env.NOCOND ? {} : { lastSequence: end } };
+      const options = { timeout: REQUEST_MS, expect: this.checksCondition ? { lastSequence: end } : {} };
       return { sequence: (await this.client.publish(`onqld.${this.name}.log`, message, options)).seq };
     } catch (error) {
       if (apiError(error) === API_ERRORS.wrongLastSequence) return "refused";
@@ -154,6 +159,15 @@ export class Log {
 
   close(): Promise<void> {
     return this.nats.close();
+  }
+
+  /**
+   * The replicas of older servers each count the messages that they have refused. After a restart the counts can
+   * differ, and a replica then drops messages that were acknowledged. So those servers are given nothing to refuse.
+   */
+  private get checksCondition(): boolean {
+    const [major, minor] = (this.nats.info?.version ?? "").split(".").map(Number);
+    return !this.isReplicated || major > 2 || minor >= 11;
   }
 
   private get stream(): string {

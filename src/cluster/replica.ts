@@ -51,6 +51,7 @@ export class Replica {
   private link: Link | undefined;
   private connected = false;
   private halted: Incompatible | undefined;
+  private started = false;
   private stopped = false;
   private lastWarning = "";
   /** The store has one user at a time: a proposal, or the follower. */
@@ -81,6 +82,8 @@ export class Replica {
       throw new Error(`cannot join the cluster: ${this.halted?.message ?? this.lastWarning}`);
     }
     await this.queue;
+    this.started = true;
+    if (!this.connected) this.events.warn("this node takes no writes for now", this.lastWarning);
     this.report();
     this.keepPolling();
   }
@@ -188,7 +191,8 @@ export class Replica {
   private fail(error: unknown): string {
     if (error instanceof Incompatible) this.halted = error;
     const detail = messageOf(error);
-    if (this.connected && !this.stopped) this.events.warn("this node takes no writes for now", detail);
+    const isNews = this.connected || detail !== this.lastWarning;
+    if (isNews && this.started && !this.stopped) this.events.warn("this node takes no writes for now", detail);
     this.connected = false;
     this.lastWarning = detail;
     this.report();

@@ -162,7 +162,5 @@ describeWithNats("a cluster under faults", () => {
       accounts[to].balance += amount;
     }
     expect(first.rows["bank.accounts"]).toEqual(accounts);
-    if (process.env.NATS_LOGS)
-      console.log(outcomes.acknowledged.size, outcomes.refused.size, outcomes.unknown.size, outcomes.byNode);
   });
 });

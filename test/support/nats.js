@@ -41,8 +41,7 @@ export async function startNats(count, moreFlags = []) {
   const routes = ports.slice(count).map((port) => `nats://127.0.0.1:${port}`);
   const servers = ports.slice(0, count).map((port, i) => {
     const routing = count === 1 ? [] : ["--cluster_name", "test", "--cluster", routes[i], "--routes", routes.join(",")];
-    const logging = process.env.NATS_LOGS ? ["--log", join(process.env.NATS_LOGS, `n${i}.log`)] : [];
-    return new NatsServer(`n${i}`, port, ["--store_dir", join(folder, `n${i}`), ...routing, ...logging, ...moreFlags]);
+    return new NatsServer(`n${i}`, port, ["--store_dir", join(folder, `n${i}`), ...routing, ...moreFlags]);
   });
   const urls = servers.map(({ port }) => `nats://127.0.0.1:${port}`);
 
