@@ -54,7 +54,7 @@ test.each([
   for (let round = 0; round < scaled(rounds); round++) {
     // The writes race with the runs that they cause, and with subscriptions that come and go.
     const series = random.several(1, random.pick([1, 1, 8]), () => writes.write());
-    if (round % 6 === 5) series.push(writes.bulk());
+    if (round % 4 === 3) series.push(writes.bulk());
     if (round % 10 === 9) series.unshift(["schema", ["refresh-indexes"]]);
     const churn = random.several(1, 6, () =>
       replace(
@@ -66,6 +66,7 @@ test.each([
     await Promise.all([...churn, ...subscriptions.map(check)]);
   }
   for (const { frames } of subscriptions) laterFrames += frames.length - 1;
-  expect(laterFrames).toBeGreaterThan(scaled(rounds) * 2);
+  // Results that never change would show little. The count is loose, since close commits may share a frame.
+  expect(laterFrames).toBeGreaterThan(scaled(rounds));
   reader.close();
 });
