@@ -55,7 +55,7 @@ export function runRead(engine: Engine, read: Read, meter: Meter): ReadOutcome {
 
 /** Equal for equal results, and short whatever their size. */
 function digest(json: string): string {
-  return json.length <= 28 ? json : `#${hash("sha1", json, "base64")}`;
+  return json.length <= 1024 ? json : `#${hash("sha1", json, "base64")}`;
 }
 
 function runLive(engine: Engine, { request, unless }: Extract<Read, { kind: "live" }>, meter: Meter): ReadOutcome {

@@ -58,7 +58,8 @@ export interface Tree<Key, Decoded, Value> {
   getBinaryFast(key: Key): Uint8Array | undefined;
   getKeys(range: Range<Key>): Iterable<Decoded>;
   getRange(range: Range<Key>): Iterable<{ key: Decoded; value: Value }>;
-  putSync(key: Key, value: Value): void;
+  /** False if `noOverwrite` found the key taken. */
+  putSync(key: Key, value: Value, options?: { noOverwrite: boolean }): boolean;
   removeSync(key: Key): void;
 }
 

@@ -7,7 +7,7 @@ import { Overlay } from "./overlay.js";
 import { Postings } from "./postings.js";
 import type { Reader } from "./reader.js";
 import { cellAt } from "./row.js";
-import { applyEvents, type RowList } from "./row-list.js";
+import { applyEvents, NO_ROWS, type RowList } from "./row-list.js";
 
 export interface KeyGroup {
   readonly key: IndexKey;
@@ -20,6 +20,7 @@ interface Edge {
   readonly segment: Segment;
 }
 
+const LONGEST_PATCHED = 256;
 const EDGE_BYTES = 256 * 1024;
 /** At a fold, a longer backlog is not worth reading just to keep the caches. */
 const LONGEST_BACKLOG = 4096;
@@ -159,8 +160,8 @@ export class IndexView {
     for (; next !== undefined; next = changed.next().value) yield next;
   }
 
-  /** Keeps its progress when the meter stops it. */
-  private absorb(): void {
+  /** Reads the pending changes into the overlay. It keeps its progress when the meter stops it. */
+  absorb(): void {
     const { pending, position } = this;
     for (; this.absorbed < pending.length; this.absorbed++) {
       this.reader.meter.spend(1);
@@ -177,8 +178,11 @@ export class IndexView {
     this.overlay.record(key, event);
     const cached = this.lookups.size === 0 ? undefined : this.lookups.get(key);
     if (cached) {
-      this.lookups.delete(key);
-      this.reader.budget.charge(this.segment, -bytesOf(key, cached));
+      // A query may still hold the old list, so a short one is replaced by a copy, and a long one is dropped.
+      const rows = cached.length <= LONGEST_PATCHED ? applyEvents(cached, [event]) : NO_ROWS;
+      if (rows.length > 0) this.lookups.set(key, rows);
+      else this.lookups.delete(key);
+      this.reader.budget.charge(this.segment, (rows.length > 0 ? bytesOf(key, rows) : 0) - bytesOf(key, cached));
     }
     this.dropEdgeHolding(key, this.edges[0], 1);
     this.dropEdgeHolding(key, this.edges[1], -1);

@@ -38,6 +38,11 @@ function writeInt48(value: number, target: Buffer, at: number): number {
   return writeInt32(value >>> 0, target, at + 2);
 }
 
+/** Math.trunc keeps a small number an integer to V8. One double would turn every list of rows into doubles. */
+function readInt48(source: Buffer, at: number): number {
+  return Math.trunc(source.readUIntBE(at, 6));
+}
+
 function writeValue(key: HeadAddress[1], target: Buffer, start: number): number {
   let at = start + 1;
   if (typeof key === "string") {
@@ -82,12 +87,12 @@ function readValue(source: Buffer, start: number, end: number): IndexKey {
 
 export const numberKeys: KeyCodec<number, number> = {
   writeKey: writeInt48,
-  readKey: (source, start) => source.readUIntBE(start, 6),
+  readKey: (source, start) => readInt48(source, start),
 };
 
 export const rowKeys: KeyCodec<RowAddress, number> = {
   writeKey: (key, target, start) => writeInt48(key[1], target, writeInt32(key[0], target, start)),
-  readKey: (source, start) => source.readUIntBE(start + 4, 6),
+  readKey: (source, start) => readInt48(source, start + 4),
 };
 
 export const headKeys: KeyCodec<HeadAddress, IndexKey> = {
@@ -99,7 +104,7 @@ export const pageKeys: KeyCodec<PageAddress, PageAddress> = {
   writeKey: (key, target, start) => writeValue(key[2], target, rowKeys.writeKey([key[0], key[1]], target, start)),
   readKey: (source, start, end) => [
     source.readUInt32BE(start),
-    source.readUIntBE(start + 4, 6),
+    readInt48(source, start + 4),
     readValue(source, start + 10, end),
   ],
 };

@@ -1,13 +1,14 @@
 import { type Environment, type Range, removeRange } from "./environment.js";
 import type { IndexKey, KeyRange } from "./index-key.js";
 import { AFTER_ALL, AFTER_NULL, type HeadAddress } from "./key-bytes.js";
-import { applyEvents, firstAtLeast } from "./row-list.js";
+import { applyEvents, ascendsFrom, firstAtLeast } from "./row-list.js";
 
 // The stored part of an index. Each distinct key has a head: a varint of twice its row count, then a list of
 // ascending numbers as varint gaps. Up to PAGE_ROWS rows the list is the rows, so a lookup is one read. Past that
 // the count's lowest bit is set, and the list is the first row of each page.
 
 const PAGE_ROWS = 512;
+const ONLY_NEW = { noOverwrite: true };
 
 interface Head {
   readonly count: number;
@@ -62,6 +63,8 @@ function decodeHead(bytes: Uint8Array | undefined): Head {
 
 /** The rows under each key of one column, as of the last fold. */
 export class Postings {
+  private keysAreNew = true;
+
   constructor(
     private readonly env: Environment,
     private readonly column: number,
@@ -90,7 +93,12 @@ export class Postings {
 
   /** Adds the rows that are positive in `events`, and removes those that are negative. */
   update(key: IndexKey, events: readonly number[]): void {
+    // In a column of ids or times most keys are new, and then the read can be spared.
+    if (this.keysAreNew && events.length <= PAGE_ROWS && ascendsFrom(0, events)) {
+      if (this.env.heads.putSync([this.column, key], encode(events, events.length * 2), ONLY_NEW)) return;
+    }
     const head = this.head(key);
+    this.keysAreNew = head.count === 0;
     if (head.paged) {
       this.updatePages(key, head, events);
       return;

@@ -14,7 +14,7 @@ export function firstAtLeast(rows: RowList, row: number): number {
   return low;
 }
 
-function ascendsFrom(start: number, rows: RowList): boolean {
+export function ascendsFrom(start: number, rows: RowList): boolean {
   for (let i = 0, previous = start; i < rows.length; previous = rows[i++]) if (rows[i] <= previous) return false;
   return true;
 }

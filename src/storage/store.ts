@@ -12,7 +12,9 @@ import type { View } from "./view.js";
 // to the journal. Its rows and index entries wait in memory, and are folded into LMDB in bulk.
 
 /** The backlog at which a fold is due. Every thread holds the backlog in memory. */
-const FOLD_AT = { rows: 65_536, size: 16 * 2 ** 20 };
+const FOLD_AT = { rows: 131_072, size: 24 * 2 ** 20 };
+/** A commit counts as this many more rows. Small writes then fold sooner, and never wait long behind a fold. */
+const COMMIT_WEIGHT = 16;
 /** The backlog that is worth folding while nothing else is to be done. */
 const IDLE_FOLD_ROWS = 1024;
 /** A larger commit goes straight to LMDB, so that the socket thread never has to read it. */
@@ -87,9 +89,15 @@ export class Store {
 
   isFoldDue(idle: boolean): boolean {
     const { rows, size } = this.view.backlog;
-    const { commit, checkpoint } = this.view;
+    const commits = this.view.commit - this.view.checkpoint.commit;
     if (this.changes.length > 0) return false;
-    return Math.max(rows, commit - checkpoint.commit) >= (idle ? IDLE_FOLD_ROWS : FOLD_AT.rows) || size >= FOLD_AT.size;
+    if (idle && Math.max(rows, commits) >= IDLE_FOLD_ROWS) return true;
+    return rows + commits * COMMIT_WEIGHT >= FOLD_AT.rows || size >= FOLD_AT.size;
+  }
+
+  /** Does the part of the next fold that needs no transaction. It is for time that would otherwise be idle. */
+  prepareFold(): void {
+    for (const { columns } of this.view.allTables()) for (const { index } of columns) index?.absorb();
   }
 
   /** Writes a checkpoint. After it, LMDB alone holds the whole store. */

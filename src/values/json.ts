@@ -3,7 +3,8 @@ import { parseNumeral } from "./number.js";
 import { compareText } from "./text.js";
 import type { Json } from "./value.js";
 
-const LONG_NUMERAL = /(?:^|[:,[])\s*-?\d{16}/;
+/** Sixteen digits. Spelled out, the pattern lets V8 skip through the text. */
+const LONG_NUMERAL = /\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/;
 const NUMERAL_END = /[^\d.eE+-]|$/g;
 
 /** JSON.parse, except that a whole number which a double would round arrives as a bigint. */

@@ -51,11 +51,13 @@ export async function checkAnswers(sides, workloads, random) {
 /** The sides take turns, round by round, so that a drift in the machine's speed hits both. */
 async function race(sides, workload, { random, seconds, rounds }, { connections, around = (_, work) => work() } = {}) {
   const results = sides.map(() => []);
-  // The first round warms the caches and the compiler, and is not counted.
+  // The first round, three times as long, warms the caches and the compiler, and is not counted.
   for (let round = 0; round <= rounds; round++) {
     for (const [i, side] of sides.entries()) {
       const request = (client) => side.ask(client, workload, workload.values(random));
-      const result = await around(side, () => drive(side.clients.slice(0, connections), seconds, request));
+      const result = await around(side, () =>
+        drive(side.clients.slice(0, connections), round === 0 ? 3 * seconds : seconds, request),
+      );
       if (round > 0) results[i].push(result);
     }
   }

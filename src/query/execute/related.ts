@@ -27,7 +27,8 @@ export function compileRelated(c: Compiler, expr: Of<"related">): Evaluate<RowLi
 }
 
 function compileHop(c: Compiler, { of, onePass }: Of<"related">, source: Table, hop: Hop): Follow {
-  const from = c.column({ table: source, column: hop.from });
+  const home = c.table(source);
+  const from = home.column(hop.from);
   const table = c.table(hop.table);
   const to = table.column(hop.to);
   const { type } = hop.to;
@@ -52,6 +53,7 @@ function compileHop(c: Compiler, { of, onePass }: Of<"related">, source: Table, 
     let buckets = run.memos[bucketsMemo] as Buckets | null | undefined;
     if (buckets === undefined && (!indexed || (onePass && !run.reads && isWorthOnePass(run)))) {
       table.vectorize(columns);
+      if (c.settings.optimize && loop !== undefined && run.sizes[loop] >= home.count / 2) home.vectorize([from]);
       buckets = indexed && !to.vector ? null : bucketsOf(run, table, to);
       run.memos[bucketsMemo] = buckets;
     }

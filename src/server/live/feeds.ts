@@ -8,8 +8,11 @@ import type { Owner, Readers } from "../threads/readers.js";
 import { type Errand, Feed, type Follower, feedKey } from "./feed.js";
 import { WatchIndex } from "./watch-index.js";
 
-/** Re-runs may take this long before the sockets get a turn. */
-const TURN_MS = 3;
+/**
+ * How long re-runs may take before the sockets get a turn. Short turns let new writes reach the writer, which then
+ * works beside the re-runs. They grow with the number of feeds that wait, so that those are not starved.
+ */
+const TURN_MS = { least: 0.05, perFeed: 0.005, most: 3 };
 
 /** Keeps live queries current: a commit marks those that it can affect, and they run again. */
 export class Feeds {
@@ -114,7 +117,7 @@ export class Feeds {
   }
 
   private readonly runDue = (): void => {
-    const turnEnds = performance.now() + TURN_MS;
+    const turnEnds = performance.now() + Math.min(TURN_MS.most, TURN_MS.least + this.due.size * TURN_MS.perFeed);
     this.view.sync();
     for (const feed of this.dueHeavy) {
       if (!this.mayRunHeavy() || performance.now() > turnEnds) break;

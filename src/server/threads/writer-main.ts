@@ -15,6 +15,7 @@ import type { WriteJob, WriterReply } from "./writer.js";
 const IDLE_MS = 200;
 /** After a fold has failed, as on a full disk, this long passes before the next. */
 const FOLD_RETRY_MS = 5000;
+const BULK_ROWS = 100;
 
 const { port, engine, ready, close } = await openThread();
 const store = new Store(engine.view);
@@ -79,6 +80,9 @@ function answer(results: readonly JobResult[]): void {
   send({ kind: "outcomes", outcomes }, buffersOf(outcomes.map(({ reply }) => reply)));
   announce(results);
   afterChange();
+  // A client that loads in bulk takes a while to send its next request.
+  if (queue.length === 0 && results.some(({ committed }) => (committed?.changes.length ?? 0) >= BULK_ROWS))
+    store.prepareFold();
   // One group in each turn of the event loop, so that the plugins' promises and timers get theirs.
   working = queue.length > 0 || stopping;
   if (working) setImmediate(work);
