@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { destination, pino } from "pino";
 import { messageOf } from "../errors.js";
@@ -10,6 +11,8 @@ import { demoHint, loadDemo, temporaryFolder } from "./demo.js";
 import { check, compact } from "./maintenance.js";
 
 async function serve(flags: DaemonFlags): Promise<void> {
+  // On a large machine V8 lets each thread's heap grow to four times what is live, which would dwarf --cache-mb.
+  setFlagsFromString("--heap-growing-percent=30");
   // Before the store is opened, so that a signal during the start also closes it.
   const signalled = new Promise<string>((resolve) => {
     for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => resolve(signal));

@@ -1,31 +1,40 @@
+import type { ColumnView } from "../../storage/column-view.js";
 import type { RowList } from "../../storage/row-list.js";
 import { compareJson } from "../../values/json.js";
 import { roundDecimal } from "../../values/number.js";
 import { instantOf } from "../../values/timestamp.js";
 import type { Json } from "../../values/value.js";
-import type { Aggregate } from "../expr.js";
+import type { Aggregate, Of } from "../expr.js";
 import { ownField } from "../tree.js";
+import { Join } from "./join.js";
 import { compileLoop } from "./loop.js";
-import type { Compiler, Evaluate } from "./run.js";
+import type { Compiler, Evaluate, Run } from "./run.js";
 
-/** Neumaier's compensated sum. */
+/** What rounding took from `a + b`. Adding these up beside a sum compensates it, by Neumaier's method. */
+function lostIn(a: number, b: number): number {
+  const sum = a + b;
+  return Math.abs(a) >= Math.abs(b) ? a - sum + b : b - sum + a;
+}
+
+function resultOf({ aggregator, decimals, empty }: Aggregate, sum: number, count: number): number | null {
+  if (count === 0) return empty;
+  if (!Number.isFinite(sum)) return null;
+  return aggregator === "avg" ? sum / count : decimals === undefined ? sum : roundDecimal(sum, decimals);
+}
+
 class Total {
-  count = 0;
+  private count = 0;
   private sum = 0;
   private lost = 0;
 
   add(value: number): void {
-    const sum = this.sum + value;
-    this.lost += Math.abs(this.sum) >= Math.abs(value) ? this.sum - sum + value : value - sum + this.sum;
-    this.sum = sum;
+    this.lost += lostIn(this.sum, value);
+    this.sum += value;
     this.count++;
   }
 
-  result({ aggregator, decimals, empty }: Aggregate): number | null {
-    if (this.count === 0) return empty;
-    const sum = this.sum + this.lost;
-    if (!Number.isFinite(sum)) return null;
-    return aggregator === "avg" ? sum / this.count : decimals === undefined ? sum : roundDecimal(sum, decimals);
+  result(expr: Aggregate): number | null {
+    return resultOf(expr, this.sum + this.lost, this.count);
   }
 }
 
@@ -67,7 +76,7 @@ function compileColumnTotal(c: Compiler, expr: Aggregate): Evaluate | undefined 
   const source = c.compile<RowList>(of.of);
   const column = c.column(field);
   const begin = compileLoop(c, of);
-  return (run) => {
+  const oneByOne: Evaluate = (run) => {
     const rows = source(run);
     begin(run, rows.length);
     const total = new Total();
@@ -87,5 +96,57 @@ function compileColumnTotal(c: Compiler, expr: Aggregate): Evaluate | undefined 
       }
     }
     return total.result(expr);
+  };
+  return of.of.kind === "related" && of.of.hops.length === 1
+    ? compileRelatedTotal(c, expr, of.of, column, oneByOne)
+    : oneByOne;
+}
+
+type TotalOf = (row: number) => number | null;
+
+/** In a long loop, one pass over the related table adds up the totals of all the loop's rows at once. */
+function compileRelatedTotal(
+  c: Compiler,
+  expr: Aggregate,
+  related: Of<"related">,
+  column: ColumnView,
+  oneByOne: Evaluate,
+): Evaluate {
+  const source = c.compile<number | null>(related.of);
+  const join = new Join(c, related, related.table, related.hops[0]);
+  const memo = c.memo();
+  return (run) => {
+    if (run.memos[memo] === undefined && join.isWorthOnePass(run))
+      run.memos[memo] = totalsInOnePass(run, expr, join, column);
+    const totalOf = run.memos[memo] as TotalOf | null | undefined;
+    if (!totalOf) return oneByOne(run);
+    const row = source(run);
+    return row === null ? expr.empty : totalOf(row);
+  };
+}
+
+/** Null unless both the key and the numbers are in vectors. Each total takes its rows in the order of a lookup. */
+function totalsInOnePass(run: Run, expr: Aggregate, join: Join, column: ColumnView): TotalOf | null {
+  join.vectorize(run);
+  const [keys, numbers] = [join.to.vector, column.vector];
+  if (keys?.kind !== "codes" || numbers?.kind !== "numbers") return null;
+  const rows = join.table.all();
+  run.meter.spend(rows.length >> 2);
+  run.meter.hold(keys.values.length * 24);
+  run.rowsRead += rows.length;
+  // For each code, side by side: the sum, what it lost, and the count.
+  const totals = new Float64Array(keys.values.length * 3);
+  for (let i = 0; i < rows.length; i++) {
+    const value = numbers.data[rows[i] - numbers.base];
+    const at = keys.data[rows[i] - keys.base] * 3;
+    if (at === 0 || Number.isNaN(value)) continue;
+    totals[at + 1] += lostIn(totals[at], value);
+    totals[at] += value;
+    totals[at + 2]++;
+  }
+  const codeOf = join.coder(keys);
+  return (row) => {
+    const at = codeOf(row) * 3;
+    return resultOf(expr, totals[at] + totals[at + 1], totals[at + 2]);
   };
 }

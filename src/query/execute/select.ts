@@ -51,10 +51,9 @@ export class Selector {
     // Where matches are common, the first few are found sooner by scanning than by listing them all.
     const breakEven = Math.max(256, Math.ceil(Math.sqrt(limit * count)));
     const candidates = this.probe?.(run, breakEven);
-    if (candidates) return this.among(run, candidates, limit);
-    return (
-      this.firstByScan(run, limit, Math.max(limit, breakEven) * 2) ?? this.among(run, this.probe?.(run, count), limit)
-    );
+    if (candidates && (candidates.count <= breakEven || run.reads)) return this.among(run, candidates, limit);
+    const early = this.firstByScan(run, limit, Math.max(limit, breakEven) * 2);
+    return early ?? this.among(run, candidates ?? this.probe?.(run, count), limit);
   }
 
   count(run: Run): number {
@@ -112,6 +111,7 @@ export class Selector {
 
   private among(run: Run, candidates: Candidates | undefined, limit: number): RowList {
     if (!candidates) return this.filter.take(run, scan(run, this.table), limit);
+    if (limit >= candidates.count) run.meter.expect(candidates.count);
     const rows = candidates.rows();
     run.rowsRead += rows.length;
     return this.filter.take(run, rows, limit, candidates.covers);
