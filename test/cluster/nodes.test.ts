@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { connect } from "../../dist/client/index.js";
 import { removeFolder, startDaemon, tempFolder } from "../support/daemon.js";
 import { eventually } from "../support/eventually.js";
 import { startNats } from "../support/nats.js";
@@ -106,6 +107,24 @@ describeWithNats("the nodes of a cluster", () => {
     await b.client.ok("insert", note({ body: "second" }));
     await Promise.all([a.stop(), b.stop()]);
     expect(readFileSync(calls, "utf8")).toBe(`${a.pid} first\n${b.pid} second\n`);
+  });
+
+  test("stand in for each other behind the driver", async () => {
+    const [a, b] = await Promise.all([node("failover"), node("failover")]);
+    await a.client.ok("schema", NOTES);
+    const db = await connect({ addresses: [a, b].map(({ port }) => `127.0.0.1:${port}`) });
+    try {
+      await db.insert("app", "notes", { body: "through a" });
+      const live = db.subscribe("app.notes.body");
+      await a.stop("SIGKILL");
+      expect(await db.query("app.notes.body", { consistent: true })).toEqual(["through a"]);
+      await db.insert("app", "notes", { body: "through b" });
+      let bodies;
+      for await (bodies of live) if (bodies.length === 2) break;
+      expect(bodies).toEqual(["through a", "through b"]);
+    } finally {
+      await db.close();
+    }
   });
 
   test("trim the log behind snapshots, from which new and stale nodes catch up", async () => {
