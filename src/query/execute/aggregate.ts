@@ -1,5 +1,6 @@
 import type { ColumnView } from "../../storage/column-view.js";
 import type { RowList } from "../../storage/row-list.js";
+import type { NumberVector } from "../../storage/vector.js";
 import { compareJson } from "../../values/json.js";
 import { roundDecimal } from "../../values/number.js";
 import { instantOf } from "../../values/timestamp.js";
@@ -31,6 +32,13 @@ class Total {
     this.lost += lostIn(this.sum, value);
     this.sum += value;
     this.count++;
+  }
+
+  addEach({ data, base }: NumberVector, rows: RowList): void {
+    for (let i = 0; i < rows.length; i++) {
+      const value = data[rows[i] - base];
+      if (!Number.isNaN(value)) this.add(value);
+    }
   }
 
   result(expr: Aggregate): number | null {
@@ -73,28 +81,25 @@ function compileColumnTotal(c: Compiler, expr: Aggregate): Evaluate | undefined 
   const { of } = expr;
   const field = of.kind === "map" ? ownField(of.body[0], of.slot) : undefined;
   if (of.kind !== "map" || !field) return undefined;
-  const source = c.compile<RowList>(of.of);
+  const source = c.stream<number>(of.of);
   const column = c.column(field);
   const begin = compileLoop(c, of);
   const oneByOne: Evaluate = (run) => {
-    const rows = source(run);
-    begin(run, rows.length);
     const total = new Total();
-    const { vector } = column;
-    if (vector?.kind === "numbers") {
-      const { data, base } = vector;
-      run.meter.spend(rows.length >> 5);
-      for (let i = 0; i < rows.length; i++) {
-        const value = data[rows[i] - base];
-        if (!Number.isNaN(value)) total.add(value);
+    source(run, (rows, expected) => {
+      begin(run, expected);
+      const { vector } = column;
+      if (vector?.kind === "numbers") {
+        run.meter.spend(rows.length >> 5);
+        total.addEach(vector, rows);
+        return;
       }
-    } else {
       for (const row of rows) {
         run.meter.spend(1);
         const value = column.value(row);
         if (value !== null) total.add(value as number);
       }
-    }
+    });
     return total.result(expr);
   };
   return of.of.kind === "related" && of.of.hops.length === 1

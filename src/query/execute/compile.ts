@@ -3,16 +3,17 @@ import type { ColumnView } from "../../storage/column-view.js";
 import type { View } from "../../storage/view.js";
 import type { Expr, Of } from "../expr.js";
 import type { Settings } from "../settings.js";
+import { under } from "../tree.js";
 import { compileAggregate } from "./aggregate.js";
 import { compileArithmetic } from "./arithmetic.js";
 import { compileCompare, compileIn, compileLogic } from "./conditions.js";
 import { compileFilter } from "./filter.js";
 import { compileCall, compileDate, compileLike } from "./functions.js";
-import { compileGroup, compileUnique } from "./group.js";
+import { compileGroup, compileUnique, type Group } from "./group.js";
 import { computedFields } from "./loop.js";
 import { compileProject } from "./project.js";
 import { compileRelated } from "./related.js";
-import { bytesOf, type Compiler, type Evaluate, type Group } from "./run.js";
+import { bytesOf, type Compiler, type Evaluate, type Stream } from "./run.js";
 import { compileTable, Selector } from "./select.js";
 import { compileAt, compileMap, compileSlice, compileWalk } from "./sequences.js";
 import { compileSort } from "./sort.js";
@@ -37,6 +38,16 @@ export function compilePlan(root: Expr, view: View, settings: Settings, instrume
       }
       return evaluate as Evaluate<T>;
     },
+    stream<T>(expr: Expr): Stream<T> {
+      // A step that `explain` measures must give its whole result.
+      const inParts = settings.optimize && !instrument ? compileStream(compiler, expr) : undefined;
+      if (inParts) return inParts as Stream<T>;
+      const whole = compiler.compile<readonly T[]>(expr);
+      return (run, consume) => {
+        const items = whole(run);
+        consume(items, items.length);
+      };
+    },
     memo: () => memos++,
     table: (table) => view.table(table.id),
     column: ({ table, column }) => view.table(table.id).column(column),
@@ -46,6 +57,16 @@ export function compilePlan(root: Expr, view: View, settings: Settings, instrume
     },
   };
   return compiler.compile(root);
+}
+
+function compileStream(c: Compiler, expr: Expr): Stream | undefined {
+  if (expr.kind === "select" && !expr.limit) {
+    const selector = new Selector(c, expr);
+    return (run, consume) => selector.stream(run, consume);
+  }
+  const of = under("members", expr);
+  const group = of && c.compile<Group | null>(of);
+  return group && ((run, consume) => group(run)?.stream(consume));
 }
 
 function compileNode(c: Compiler, expr: Expr): Evaluate {

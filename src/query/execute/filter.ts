@@ -6,7 +6,7 @@ import type { Expr, Of } from "../expr.js";
 import { MIRRORED, ownField, usesSlot } from "../tree.js";
 import { compileLogic } from "./conditions.js";
 import { type BeginLoop, compileLimit, compileLoop } from "./loop.js";
-import type { Compiler, Evaluate, Items, Run } from "./run.js";
+import { type Compiler, type Consume, type Evaluate, type Items, joinParts, PART_ITEMS, type Run } from "./run.js";
 
 /** Filters rows by one comparison in a tight loop. Undefined if it has no vector to do that with. */
 type Kernel = (run: Run, rows: RowList) => RowList | undefined;
@@ -72,14 +72,35 @@ export class Filter {
     return holds;
   }
 
-  private inBulk<T>(run: Run, items: readonly T[], covered: readonly Expr[]): readonly T[] {
+  /** All the matching items, in parts. */
+  stream<T>(run: Run, items: readonly T[], covered: readonly Expr[], consume: Consume<T>): void {
+    if (items.length < KERNEL_FROM || this.isCoveredBy(covered)) {
+      const kept = this.take(run, items, Number.POSITIVE_INFINITY, covered);
+      consume(kept, kept.length);
+      return;
+    }
     this.begin(run, items.length);
-    let kept = items;
+    for (let start = 0, found = 0; start < items.length; start += PART_ITEMS) {
+      const part = items.length > PART_ITEMS ? items.slice(start, start + PART_ITEMS) : items;
+      const kept = this.narrow(run, part, covered, items.length / part.length);
+      found += kept.length;
+      consume(kept, Math.ceil((found * items.length) / (start + part.length)));
+    }
+  }
+
+  private inBulk<T>(run: Run, items: readonly T[], covered: readonly Expr[]): readonly T[] {
+    const parts: (readonly T[])[] = [];
+    this.stream(run, items, covered, (part) => parts.push(part));
+    return joinParts(parts);
+  }
+
+  /** One condition at a time. The whole loop is `scale` times as long as this part. */
+  private narrow<T>(run: Run, part: readonly T[], covered: readonly Expr[], scale: number): readonly T[] {
+    let kept = part;
     for (const { expr, holds, kernel } of this.conditions) {
       if (kept.length === 0 || covered.includes(expr)) continue;
       const fast = kernel?.(run, kept as RowList) as readonly T[] | undefined;
-      run.sizes[this.slot] = kept.length;
-      kept = fast ?? this.oneByOne(run, kept, Number.POSITIVE_INFINITY, holds, kept.length);
+      kept = fast ?? this.oneByOne(run, kept, Number.POSITIVE_INFINITY, holds, Math.ceil(kept.length * scale));
     }
     return kept;
   }

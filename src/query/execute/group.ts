@@ -5,65 +5,115 @@ import type { Json } from "../../values/value.js";
 import type { Of } from "../expr.js";
 import { ownField } from "../tree.js";
 import { compileLoop } from "./loop.js";
-import { bytesOf, type Compiler, type Evaluate, type Group, type Items } from "./run.js";
+import type { Meter } from "./meter.js";
+import { bytesOf, type Compiler, type Consume, type Evaluate, type Items, joinParts, PART_ITEMS } from "./run.js";
 
-const GROUP_BYTES = 160;
+const GROUP_BYTES = 224;
 
-/** Groups in first-seen order. */
+export class Group {
+  count = 1;
+  private open: unknown[];
+  /** The members before those in `open`. */
+  private full: Items[] | undefined;
+
+  constructor(
+    readonly keys: Items,
+    first: unknown,
+  ) {
+    this.open = [first];
+  }
+
+  add(member: unknown): void {
+    this.count++;
+    if (this.open.push(member) < PART_ITEMS) return;
+    this.full ??= [];
+    this.full.push(this.open);
+    this.open = [];
+  }
+
+  stream(consume: Consume): void {
+    // The consumer may ask for `members`, which moves the parts.
+    for (const part of [...(this.full ?? []), this.open]) consume(part, this.count);
+  }
+
+  members(): Items {
+    if (this.full) this.open = joinParts([...this.full, this.open]) as unknown[];
+    this.full = undefined;
+    return this.open;
+  }
+}
+
+/** One run's groups, in first-seen order. */
+class Grouping {
+  readonly groups = new Map<Identity, Group>();
+  private bytes = 0;
+  /** A short cut past `groups`, for the codes of one dictionary. */
+  private coded: { readonly vector: CodeVector; readonly groups: (Group | undefined)[] } | undefined;
+
+  constructor(private readonly meter: Meter) {}
+
+  expect(members: number): void {
+    this.bytes += members * 8;
+    this.meter.fit(this.bytes);
+  }
+
+  add(identity: Identity, keys: readonly Json[], member: unknown): Group {
+    let group = this.groups.get(identity);
+    if (group) group.add(member);
+    else {
+      this.bytes += GROUP_BYTES + 2 * bytesOf(keys);
+      this.meter.fit(this.bytes);
+      group = new Group(keys, member);
+      this.groups.set(identity, group);
+    }
+    return group;
+  }
+
+  addByCode(vector: CodeVector, rows: RowList): void {
+    const { data, base, values } = vector;
+    if (this.coded?.vector !== vector) this.coded = { vector, groups: new Array(values.length) };
+    const { groups } = this.coded;
+    for (let i = 0; i < rows.length; i++) {
+      const code = data[rows[i] - base];
+      const group = groups[code];
+      if (group) group.add(rows[i]);
+      else groups[code] = this.add(values[code] as Identity, [values[code]], rows[i]);
+    }
+  }
+}
+
 export function compileGroup(c: Compiler, expr: Of<"group">): Evaluate<Group[]> {
   const { slot, types } = expr;
-  const source = c.compile<Items>(expr.of);
+  const source = c.stream(expr.of);
   const keys = expr.body.map((key) => c.compile<Json>(key));
   const begin = compileLoop(c, expr);
   const field = keys.length === 1 ? ownField(expr.body[0], slot) : undefined;
   const column = field && c.column(field);
   return (run) => {
-    const items = source(run);
-    const outer = begin(run, items.length);
-    const vector = column?.vector;
-    if (vector?.kind === "codes" && vector.values.length <= items.length) {
-      run.meter.spend(items.length >> 4);
-      run.meter.fit(items.length * 8 + vector.values.length * GROUP_BYTES);
-      return groupByCode(vector, items as RowList);
-    }
-    const groups = new Map<Identity, Group>();
-    let bytes = items.length * 8;
-    for (const item of items) {
-      run.slots[slot] = item;
-      run.meter.spend(keys.length);
-      const values = keys.map((key) => key(run));
-      const identity =
-        values.length === 1
-          ? identityOf(types[0], values[0])
-          : JSON.stringify(values.map((value, k) => identityOf(types[k], value)));
-      const group = groups.get(identity);
-      if (group) group.members.push(item);
-      else {
-        bytes += GROUP_BYTES + 2 * bytesOf(values);
-        run.meter.fit(bytes);
-        groups.set(identity, { keys: values, members: [item] });
+    const grouping = new Grouping(run.meter);
+    source(run, (items, expected) => {
+      const outer = begin(run, expected);
+      grouping.expect(items.length);
+      const vector = column?.vector;
+      if (vector?.kind === "codes" && vector.values.length <= expected) {
+        run.meter.spend(items.length >> 4);
+        grouping.addByCode(vector, items as RowList);
+        return;
       }
-    }
-    run.slots[slot] = outer;
-    return [...groups.values()];
+      for (const item of items) {
+        run.slots[slot] = item;
+        run.meter.spend(keys.length);
+        const values = keys.map((key) => key(run));
+        const identity =
+          values.length === 1
+            ? identityOf(types[0], values[0])
+            : JSON.stringify(values.map((value, k) => identityOf(types[k], value)));
+        grouping.add(identity, values, item);
+      }
+      run.slots[slot] = outer;
+    });
+    return [...grouping.groups.values()];
   };
-}
-
-/** Counts first, so that each group's rows are allocated once. */
-function groupByCode({ data, base, values }: CodeVector, rows: RowList): Group[] {
-  const counts = new Uint32Array(values.length);
-  const seen: number[] = [];
-  for (let i = 0; i < rows.length; i++) {
-    const code = data[rows[i] - base];
-    if (counts[code]++ === 0) seen.push(code);
-  }
-  const membersOf = new Array<number[]>(values.length);
-  for (const code of seen) membersOf[code] = rows.slice(0, counts[code]);
-  for (let i = rows.length - 1; i >= 0; i--) {
-    const code = data[rows[i] - base];
-    membersOf[code][--counts[code]] = rows[i];
-  }
-  return seen.map((code) => ({ keys: [values[code]], members: membersOf[code] }));
 }
 
 export function compileUnique(c: Compiler, { of, type }: Of<"unique">): Evaluate<Items> {

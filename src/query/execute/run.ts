@@ -29,15 +29,23 @@ export type Evaluate<T = unknown> = (run: Run) => T;
 
 export type Items = readonly unknown[];
 
-export interface Group {
-  readonly keys: Items;
-  readonly members: unknown[];
+/** Takes the next part of a list. `expected` estimates the length of the whole. */
+export type Consume<T = unknown> = (part: readonly T[], expected: number) => void;
+/** Gives a list part by part, for a consumer that has no need of it in one piece. */
+export type Stream<T = unknown> = (run: Run, consume: Consume<T>) => void;
+
+/** V8 maps fresh pages for each array of over 16,384 items, and faulting them in costs far more than a pass over them. */
+export const PART_ITEMS = 8192;
+
+export function joinParts<T>(parts: readonly (readonly T[])[]): readonly T[] {
+  return parts.length === 1 ? parts[0] : ([] as T[]).concat(...parts);
 }
 
 /** What the compiler of each kind of node works with. */
 export interface Compiler {
   readonly settings: Settings;
   compile<T = unknown>(expr: Expr): Evaluate<T>;
+  stream<T = unknown>(expr: Expr): Stream<T>;
   /** A fresh place in `Run.memos`. */
   memo(): number;
   table(table: Table): TableView;

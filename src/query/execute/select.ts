@@ -8,7 +8,7 @@ import { withoutRule } from "../plan/access.js";
 import { Filter } from "./filter.js";
 import { compileLimit } from "./loop.js";
 import { type Candidates, compileProbe, compileRange, type Probe, type RangeOf } from "./probe.js";
-import type { Compiler, Evaluate, Run } from "./run.js";
+import type { Compiler, Consume, Evaluate, Run } from "./run.js";
 
 const UNLIMITED = Number.POSITIVE_INFINITY;
 
@@ -63,8 +63,15 @@ export class Selector {
       return table.count;
     }
     const candidates = this.probe?.(run, table.count);
-    const isKnown = candidates && !run.reads && this.filter.isCoveredBy(candidates.covers);
-    return isKnown ? candidates.count : this.among(run, candidates, UNLIMITED).length;
+    if (candidates && !run.reads && this.filter.isCoveredBy(candidates.covers)) return candidates.count;
+    let count = 0;
+    this.streamAmong(run, candidates, (part) => (count += part.length));
+    return count;
+  }
+
+  /** All the matching rows, whatever the limit. */
+  stream(run: Run, consume: Consume<number>): void {
+    this.streamAmong(run, this.probe?.(run, this.table.count), consume);
   }
 
   /** `isOnlyKey` says that the column is the whole sort key, so that rows with equal values need no more sorting. */
@@ -110,11 +117,19 @@ export class Selector {
   }
 
   private among(run: Run, candidates: Candidates | undefined, limit: number): RowList {
-    if (!candidates) return this.filter.take(run, scan(run, this.table), limit);
+    return this.filter.take(run, this.read(run, candidates, limit), limit, candidates?.covers);
+  }
+
+  private streamAmong(run: Run, candidates: Candidates | undefined, consume: Consume<number>): void {
+    this.filter.stream(run, this.read(run, candidates, UNLIMITED), candidates?.covers ?? [], consume);
+  }
+
+  private read(run: Run, candidates: Candidates | undefined, limit: number): RowList {
+    if (!candidates) return scan(run, this.table);
     if (limit >= candidates.count) run.meter.expect(candidates.count);
     const rows = candidates.rows();
     run.rowsRead += rows.length;
-    return this.filter.take(run, rows, limit, candidates.covers);
+    return rows;
   }
 
   /** Undefined if the first `most` rows do not settle it. */

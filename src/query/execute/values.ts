@@ -2,8 +2,9 @@ import { convert } from "../../values/convert.js";
 import { epochOf, instantOf } from "../../values/timestamp.js";
 import { isObject, type Json, own } from "../../values/value.js";
 import type { Of, UnaryOperator } from "../expr.js";
-import { comparedField } from "../tree.js";
-import type { Compiler, Evaluate, Group, Items } from "./run.js";
+import { comparedField, under } from "../tree.js";
+import type { Group } from "./group.js";
+import type { Compiler, Evaluate, Items } from "./run.js";
 import { Selector } from "./select.js";
 
 const NO_ITEMS: Items = [];
@@ -61,7 +62,7 @@ const OPERATIONS: Readonly<Record<Exclude<UnaryOperator, "text">, (value: never)
   number: (value: unknown) => (typeof value === "number" ? value : null),
   items: (value: unknown) => (Array.isArray(value) ? value : NO_ITEMS),
   single: (row: unknown) => (row === null ? NO_ITEMS : [row]),
-  members: (group: Group | null) => group?.members ?? NO_ITEMS,
+  members: (group: Group | null) => group?.members() ?? NO_ITEMS,
   exists: (items: Items) => items.length > 0,
   count: (items: Items) => items.length,
 };
@@ -73,6 +74,11 @@ export function compileUnary(c: Compiler, expr: Of<"unary">): Evaluate {
   if (operator === "count" && of.kind === "select") {
     const selector = new Selector(c, of);
     return (run) => selector.count(run);
+  }
+  const grouped = operator === "count" ? under("members", of) : undefined;
+  if (grouped) {
+    const group = c.compile<Group | null>(grouped);
+    return (run) => group(run)?.count ?? 0;
   }
   if (operator === "text") return compileText(c, expr);
   const operation = OPERATIONS[operator];
