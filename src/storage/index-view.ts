@@ -7,7 +7,7 @@ import { Overlay } from "./overlay.js";
 import { Postings } from "./postings.js";
 import type { Reader } from "./reader.js";
 import { cellAt } from "./row.js";
-import { applyEvents, NO_ROWS, type RowList } from "./row-list.js";
+import { applyEvents, FEW_PATCHES, patch, type RowList } from "./row-list.js";
 
 export interface KeyGroup {
   readonly key: IndexKey;
@@ -20,7 +20,6 @@ interface Edge {
   readonly segment: Segment;
 }
 
-const LONGEST_PATCHED = 256;
 const EDGE_BYTES = 256 * 1024;
 /** At a fold, a longer backlog is not worth reading just to keep the caches. */
 const LONGEST_BACKLOG = 4096;
@@ -35,7 +34,7 @@ export class IndexView {
   private overlay = new Overlay();
   /** How many of the table's pending changes the overlay holds. The rest wait until this index is read. */
   private absorbed = 0;
-  private readonly lookups = new Map<IndexKey, RowList>();
+  private readonly lookups = new Map<IndexKey, number[]>();
   private readonly segment = new Segment(() => this.lookups.clear());
   private readonly edges = [this.newEdge(), this.newEdge()];
   private readonly onPage = (rows: number): void => this.reader.meter.spend(rows >> 4);
@@ -120,7 +119,7 @@ export class IndexView {
     return this.lookups.get(key);
   }
 
-  private read(key: IndexKey): RowList {
+  private read(key: IndexKey): number[] {
     this.reader.meter.spend(2);
     const stored = this.postings.rows(key, this.onPage);
     const changed = this.overlay.get(key);
@@ -178,11 +177,12 @@ export class IndexView {
     this.overlay.record(key, event);
     const cached = this.lookups.size === 0 ? undefined : this.lookups.get(key);
     if (cached) {
-      // A query may still hold the old list, so a short one is replaced by a copy, and a long one is dropped.
-      const rows = cached.length <= LONGEST_PATCHED ? applyEvents(cached, [event]) : NO_ROWS;
-      if (rows.length > 0) this.lookups.set(key, rows);
-      else this.lookups.delete(key);
-      this.reader.budget.charge(this.segment, (rows.length > 0 ? bytesOf(key, rows) : 0) - bytesOf(key, cached));
+      const bytes = bytesOf(key, cached);
+      const patches = Math.min(cached.length, this.pending.length - this.absorbed) <= FEW_PATCHES;
+      if (patches) patch(cached, event);
+      const isKept = patches && cached.length > 0;
+      if (!isKept) this.lookups.delete(key);
+      this.reader.budget.charge(this.segment, (isKept ? bytesOf(key, cached) : 0) - bytes);
     }
     this.dropEdgeHolding(key, this.edges[0], 1);
     this.dropEdgeHolding(key, this.edges[1], -1);

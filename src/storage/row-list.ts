@@ -1,4 +1,7 @@
-/** Row numbers. They start at 1 and grow with each insert, so ascending order is insertion order. */
+/**
+ * Row numbers. They start at 1 and grow with each insert, so ascending order is insertion order.
+ * A list from a view may be its cache's own, which later changes are patched into. Copy it to keep it across a write.
+ */
 export type RowList = readonly number[];
 
 export const NO_ROWS: RowList = [];
@@ -43,4 +46,16 @@ export function applyEvents(rows: RowList, events: readonly number[]): number[] 
   }
   while (at < rows.length) result.push(rows[at++]);
   return result;
+}
+
+/** Patching is cheaper than making a list again if the events are no more than this, or the list is no longer. */
+export const FEW_PATCHES = 256;
+
+/** As `applyEvents`, for one event and in place. */
+export function patch(rows: number[], event: number): void {
+  const row = Math.abs(event);
+  const at = firstAtLeast(rows, row);
+  if (rows[at] === row) {
+    if (event < 0) rows.splice(at, 1);
+  } else if (event > 0) rows.splice(at, 0, row);
 }

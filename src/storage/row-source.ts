@@ -4,7 +4,7 @@ import { LAST_NUMBER } from "./key-bytes.js";
 import type { Reader } from "./reader.js";
 import { RecentRows, type StoredRow } from "./recent-rows.js";
 import { CELL_END } from "./row.js";
-import { applyEvents, firstAtLeast, type RowList } from "./row-list.js";
+import { applyEvents, FEW_PATCHES, firstAtLeast, patch, type RowList } from "./row-list.js";
 
 const PAGE_ROWS = 512;
 const PAGE_BYTES = PAGE_ROWS * 8 + 200;
@@ -19,7 +19,7 @@ const bytesOf = (text: string): number => 24 + text.length;
 export class RowSource {
   recent: RecentRows;
   private readonly pages = new Map<number, Page>();
-  private numbers: RowList | undefined;
+  private numbers: number[] | undefined;
   /** Inserts and deletes that `numbers` does not show yet. */
   private events: number[] = [];
   private readonly segment = new Segment(() => {
@@ -77,7 +77,9 @@ export class RowSource {
     this.segment.hot = true;
     if (this.numbers && this.events.length === 0) return this.numbers;
     this.reader.meter.spend(this.numbers ? count >> 5 : count >> 1);
-    const numbers = this.numbers ? applyEvents(this.numbers, this.events) : this.read(0, count);
+    let numbers = this.numbers ?? this.read(0, count);
+    if (this.events.length > FEW_PATCHES) numbers = applyEvents(numbers, this.events);
+    else for (const event of this.events) patch(numbers, event);
     this.reader.budget.release(this.segment);
     if (count * 8 < this.reader.budget.limit / 2) {
       this.numbers = numbers;

@@ -54,7 +54,7 @@ export function selectRows(session: Session, target: Target, { query, ids, expec
     const task: Task = { purpose: "select", text: query, bind: (cx, parsed) => bindSelection(cx, target, parsed()) };
     const matching = run<RowList>(session, target, task);
     const isMatching = listed && new Set(matching);
-    rows = isMatching ? listed.filter((row) => isMatching.has(row)) : matching;
+    rows = isMatching ? listed.filter((row) => isMatching.has(row)) : matching.slice();
   }
   if (expect === undefined || expect === rows.length) return rows;
   throw new OnqlError(

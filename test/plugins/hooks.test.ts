@@ -221,6 +221,17 @@ describe("tx", () => {
     expect([notes(), await journal()]).toEqual([["DUPLICATE_KEY"], ["a", "b"]]);
   });
 
+  test("may read the rows that the write is still going through", async () => {
+    await insert([{ name: "Bo" }, { name: "Cy" }, { name: "Di" }], {});
+    const beforeDelete = ({ tx }, { note }) => note(tx.query('bank.accounts[branch = "north"].name').join(" "));
+    const reply = await send(
+      "delete",
+      { ...ACCOUNTS, query: 'branch = "north"', returning: "count" },
+      { beforeDelete },
+    );
+    expect([reply.data, notes()]).toEqual([4, ["Ann Bo Cy Di", "Bo Cy Di", "Cy Di", "Di"]]);
+  });
+
   test("a failure that the hook lets through keeps its code, and hides its names", async () => {
     const reply = await remove({ beforeDelete: ({ tx }) => void tx.delete("bank", "journal", 5) });
     expect(reply).toEqual({ error: 'plugin "scripted" failed in beforeDelete', data: null, code: "KEY_NOT_FOUND" });
