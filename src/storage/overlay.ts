@@ -1,4 +1,5 @@
 import { compareKeys, type IndexKey, isAbove, isBelow, type KeyRange } from "./index-key.js";
+import { orderOfKeys } from "./key-order.js";
 import type { Postings } from "./postings.js";
 
 export interface KeyEvents {
@@ -8,9 +9,15 @@ export interface KeyEvents {
   net: number;
 }
 
+/** Most keys of a load have a single event, which is kept as it is, with no object around it. */
+type Entry = KeyEvents | number;
+
+const unpack = (entry: Entry): KeyEvents =>
+  typeof entry === "number" ? { events: [entry], net: Math.sign(entry) } : entry;
+
 /** The changes to one index that have not been folded into its stored part. */
 export class Overlay {
-  private readonly byKey = new Map<IndexKey, KeyEvents>();
+  private readonly byKey = new Map<IndexKey, Entry>();
   private sorted: IndexKey[] = [];
   /** Keys are sorted only when a range is read. */
   private unsorted: IndexKey[] = [];
@@ -20,19 +27,21 @@ export class Overlay {
   }
 
   record(key: IndexKey, event: number): void {
-    const step = event > 0 ? 1 : -1;
     const entry = this.byKey.get(key);
-    if (entry) {
-      entry.events.push(event);
-      entry.net += step;
-    } else {
-      this.byKey.set(key, { events: [event], net: step });
+    if (entry === undefined) {
+      this.byKey.set(key, event);
       this.unsorted.push(key);
+      return;
     }
+    const changed = unpack(entry);
+    changed.events.push(event);
+    changed.net += Math.sign(event);
+    if (changed !== entry) this.byKey.set(key, changed);
   }
 
   get(key: IndexKey): KeyEvents | undefined {
-    return this.byKey.size === 0 ? undefined : this.byKey.get(key);
+    const entry = this.byKey.size === 0 ? undefined : this.byKey.get(key);
+    return entry === undefined ? undefined : unpack(entry);
   }
 
   /** The changed keys in order, from the null key on if there is no range. */
@@ -46,7 +55,9 @@ export class Overlay {
 
   /** Writes in key order, so that each page of the tree is visited once. */
   foldInto(postings: Postings): void {
-    for (const key of this.sort()) postings.update(key, (this.byKey.get(key) as KeyEvents).events);
+    const keys = [...this.byKey.keys()];
+    const entries = [...this.byKey.values()];
+    for (const at of orderOfKeys(keys)) postings.update(keys[at], unpack(entries[at]).events);
   }
 
   private sort(): readonly IndexKey[] {
@@ -62,12 +73,8 @@ export class Overlay {
   }
 }
 
-/** The built-in orders are those of the keys, and several times faster than a comparison function. */
 function sortKeys(keys: readonly IndexKey[]): IndexKey[] {
-  const present = keys.filter((key) => key !== null);
-  const sorted =
-    typeof present[0] === "string" ? present.sort() : Array.from(Float64Array.from(present as number[]).sort());
-  return present.length < keys.length ? [null, ...sorted] : sorted;
+  return Array.from(orderOfKeys(keys), (at) => keys[at]);
 }
 
 function merged(a: IndexKey[], b: IndexKey[]): IndexKey[] {

@@ -50,7 +50,7 @@ export class RowSource {
       if (cached.length > 1024) this.reader.meter.spend(cached.length >> 10);
       return cached;
     }
-    const recent = this.recent.texts.get(row);
+    const recent = this.recent.get(row);
     if (recent !== undefined) {
       this.reader.meter.spend((recent?.length ?? 0) >> 10);
       return recent ?? undefined;
@@ -101,16 +101,16 @@ export class RowSource {
   /** Rows in order, past the cache. Nothing may be written while it runs. */
   scan(from = 0): Iterable<StoredRow> {
     const stored = this.reader.env.rows.getRange({ start: [this.table, from], end: [this.table, LAST_NUMBER] });
-    return this.recent.texts.size === 0 ? stored : this.recent.over(stored, from);
+    return this.recent.isEmpty ? stored : this.recent.over(stored, from);
   }
 
   /** Writes the recent rows to LMDB. It needs a write transaction, and `folded` must follow. */
   fold(): void {
     const { rows } = this.reader.env;
     for (const row of this.recent.changed()) {
-      const text = this.recent.texts.get(row);
+      const text = this.recent.get(row);
       if (text) rows.putSync([this.table, row], text);
-      else if (row < this.recent.firstNew) rows.removeSync([this.table, row]);
+      else rows.removeSync([this.table, row]);
     }
   }
 
