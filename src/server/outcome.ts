@@ -20,7 +20,8 @@ export interface Failure {
   readonly trace?: string;
 }
 
-const LARGE = 256 * 1024;
+/** Node reads this much from a socket at most. */
+const LARGE = 64 * 1024;
 
 export function failed(thrown: unknown, query?: string): Outcome {
   const failure = failureOf(asStorageError(thrown));

@@ -60,7 +60,7 @@ export class Journal {
   private offset = 0;
   private readonly readers: (number | undefined)[] = [];
   private writer: { readonly file: number; readonly fd: number; size: number } | undefined;
-  private readonly scratch = Buffer.allocUnsafeSlow(256 * 1024);
+  private readonly scratch = Buffer.allocUnsafeSlow(2 ** 20);
 
   constructor(private readonly folder: string) {}
 
@@ -91,10 +91,12 @@ export class Journal {
 
   /** The record is on disk when this returns. If it throws, the record is not in the journal. */
   append({ commit, position, body }: JournalRecord): void {
-    const text = `${position}\n${body}`;
-    const fits = HEADER + text.length * 3 <= this.scratch.length;
-    const room = fits ? this.scratch : Buffer.allocUnsafeSlow(HEADER + Buffer.byteLength(text));
-    const bytes = room.subarray(0, HEADER + room.write(text, HEADER));
+    const head = `${position}\n`;
+    const fits = HEADER + (head.length + body.length) * 3 <= this.scratch.length;
+    const start = HEADER + Buffer.byteLength(head);
+    const room = fits ? this.scratch : Buffer.allocUnsafeSlow(start + Buffer.byteLength(body));
+    room.write(head, HEADER);
+    const bytes = room.subarray(0, start + room.write(body, start));
     bytes.writeUInt32LE(bytes.length - HEADER, 0);
     bytes.writeDoubleLE(commit, 8);
     bytes.writeUInt32LE(crc32(bytes.subarray(8), this.id.salt), 4);

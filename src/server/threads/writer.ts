@@ -30,11 +30,11 @@ export class Writer {
   private unsent: WriteJob[] = [];
   private waiting: ((outcome: Outcome) => void)[] = [];
 
-  /** `onCommit` runs before any write is answered, so that the next read sees it. */
+  /** `onCommit` runs once the replies have been written, so that it works while they travel. */
   constructor(options: ThreadOptions, log: Logger, onCommit: () => void) {
     const answer = (outcomes: readonly Outcome[]): void => {
-      onCommit();
       for (const [i, done] of this.waiting.splice(0, outcomes.length).entries()) done(outcomes[i]);
+      process.nextTick(onCommit);
     };
     this.thread = new Thread("writer", options, log, {
       onReply: (reply) => {
