@@ -55,7 +55,8 @@ export function runRead(engine: Engine, read: Read, meter: Meter): ReadOutcome {
 
 /** Equal for equal results, and short whatever their size. */
 function digest(json: string): string {
-  return json.length <= 1024 ? json : `#${hash("sha1", json, "base64")}`;
+  // Measuring the bytes flattens the text, which would otherwise be kept as a tree of all its pieces.
+  return Buffer.byteLength(json) <= 1024 ? json : `#${hash("sha1", json, "base64")}`;
 }
 
 function runLive(engine: Engine, { request, unless }: Extract<Read, { kind: "live" }>, meter: Meter): ReadOutcome {

@@ -9,12 +9,14 @@ import type { Reader } from "./reader.js";
 import { cellAt, decodeCell } from "./row.js";
 import type { RowList } from "./row-list.js";
 import type { RowSource } from "./row-source.js";
+import { SparseVector } from "./sparse-vector.js";
 import { newVector, type Vector } from "./vector.js";
 
 /** One column as of the current snapshot. Values come from its vector while it has one, else from the rows. */
 export class ColumnView {
   readonly index: IndexView | undefined;
   vector: Vector | undefined;
+  private readonly sparse: SparseVector | undefined;
   /** The number of rows at which the vector proved too large for the cache. */
   private tooLargeAt = Number.POSITIVE_INFINITY;
   private readonly segment = new Segment(() => (this.vector = undefined));
@@ -27,6 +29,7 @@ export class ColumnView {
     pending: readonly RowChange[],
   ) {
     this.index = hasIndex(column) ? new IndexView(reader, column, position, pending) : undefined;
+    this.sparse = column.type === "timestamp" ? new SparseVector(reader.budget) : undefined;
   }
 
   /** The value's JSON text, or "" for null. */
@@ -42,7 +45,7 @@ export class ColumnView {
 
   identity(row: number): Identity {
     const { vector } = this;
-    if (vector === undefined) return identityOf(this.column.type, decodeCell(this.cell(row)));
+    if (vector === undefined) return this.decodedIdentity(row);
     const stored = vector.data[row - vector.base];
     if (vector.kind === "codes") return vector.values[stored] as Identity;
     return Number.isNaN(stored) ? null : stored;
@@ -83,12 +86,21 @@ export class ColumnView {
   }
 
   observe({ row, after }: RowChange, count: number): void {
+    this.sparse?.forget(row);
     const { vector } = this;
     if (vector === undefined || after === null) return;
     // Updates leave unused words in a dictionary, so one that has outgrown its table starts again.
     const stale = row < vector.base || (vector.kind === "codes" && vector.values.length > 2 * count + 1024);
     if (stale || !this.fill(vector, row, after, count)) this.reader.budget.release(this.segment);
     else this.reader.budget.charge(this.segment, vector.bytes - this.segment.bytes);
+  }
+
+  private decodedIdentity(row: number): Identity {
+    const known = this.sparse?.get(row) ?? Number.NaN;
+    if (!Number.isNaN(known)) return known;
+    const identity = identityOf(this.column.type, decodeCell(this.cell(row)));
+    if (identity !== null) this.sparse?.set(row, identity as number);
+    return identity;
   }
 
   private get largestVector(): number {

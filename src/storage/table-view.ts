@@ -92,7 +92,7 @@ export class TableView {
     this.state = { count, nextRow: Math.max(this.state.nextRow, row + 1), sequences };
     this.pending.push(change);
     this.rows.observe(change);
-    for (const column of this.columns) if (column.vector) column.observe(change, count);
+    for (const column of this.columns) column.observe(change, count);
   }
 
   /** Writes the changes to LMDB. It needs a write transaction, and `folded` must follow. */
