@@ -131,7 +131,7 @@ export function addDaemonFlags(command: Command): Command {
     valued("--slow-query-ms <ms>", "logs the data requests that take this long", amount(0, 86_400_000)),
     valued(
       "--readers <count>",
-      "threads for long queries",
+      "threads for long queries, and for short ones under load",
       integer(1, 256),
       Math.min(8, Math.max(2, availableParallelism())),
     ),

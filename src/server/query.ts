@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type { Engine } from "../query/engine.js";
-import { type Meter, TOO_LONG } from "../query/execute/meter.js";
+import { Meter, TOO_LONG } from "../query/execute/meter.js";
 import { ReadSet, type Reads } from "../query/execute/read-set.js";
 import { detach } from "../values/text.js";
 import { successEnvelope } from "../wire/envelope.js";
@@ -50,6 +50,16 @@ export function runRead(engine: Engine, read: Read, meter: Meter): ReadOutcome {
   } catch (error) {
     if (error === TOO_LONG) throw error;
     return failed(error, query);
+  }
+}
+
+/** Undefined if the read is not short. */
+export function runShortRead(engine: Engine, read: Read): ReadOutcome | undefined {
+  try {
+    return runRead(engine, read, new Meter(engine.settings.limits, "inline"));
+  } catch (error) {
+    if (error === TOO_LONG) return undefined;
+    throw error;
   }
 }
 

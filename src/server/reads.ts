@@ -1,14 +1,16 @@
 import type { Engine } from "../query/engine.js";
-import { Meter, TOO_LONG } from "../query/execute/meter.js";
 import type { Outcome } from "./outcome.js";
-import { type Read, type ReadOutcome, runRead } from "./query.js";
+import { type Read, type ReadOutcome, runShortRead } from "./query.js";
+import { Saturation } from "./saturation.js";
 import type { Owner, Readers } from "./threads/readers.js";
 
 /** Parsing and compiling are not metered, so a longer text goes straight to a reader. */
 const LONGEST_INLINE = 8192;
 
-/** Runs a short read on the socket thread, where it is fastest, and any other on a reader thread. */
+/** Runs a short read on the socket thread, where it is fastest while that thread has time, and any other on a reader. */
 export class Reads {
+  private readonly saturation = new Saturation();
+
   constructor(
     private readonly engine: Engine,
     private readonly readers: Readers,
@@ -32,28 +34,27 @@ export class Reads {
   }
 
   private runNow(read: Read, size: number, owner: Owner, done: (outcome: ReadOutcome) => void): void {
-    const outcome = size <= LONGEST_INLINE ? this.inline(read) : undefined;
-    if (outcome) done(outcome);
-    else {
-      this.readers.submit(read, owner, (late) => {
-        // The reader may have seen a commit that this thread has not heard of. No later read may go back before it.
-        if ((late.commit ?? 0) > this.engine.view.commit) this.catchUp();
-        done(late);
-      });
+    const fromReader = (outcome: ReadOutcome): void => {
+      // The reader may have seen a commit that this thread has not heard of. No later read may go back before it.
+      if ((outcome.commit ?? 0) > this.engine.view.commit) this.catchUp();
+      done(outcome);
+    };
+    if (size <= LONGEST_INLINE) {
+      const started = performance.now();
+      if (read.kind === "query" && this.saturation.isReached(started) && this.readers.offer(read, owner, fromReader))
+        return;
+      const outcome = runShortRead(this.engine, read);
+      if (outcome) {
+        this.saturation.note(performance.now() - started);
+        done(outcome);
+        return;
+      }
     }
+    this.readers.submit(read, owner, fromReader);
   }
 
   /** Moves this thread to the latest commit. */
   catchUp(): void {
     this.engine.view.sync();
-  }
-
-  private inline(read: Read): ReadOutcome | undefined {
-    try {
-      return runRead(this.engine, read, new Meter(this.engine.settings.limits, "inline"));
-    } catch (error) {
-      if (error === TOO_LONG) return undefined;
-      throw error;
-    }
   }
 }

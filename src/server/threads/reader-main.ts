@@ -1,8 +1,8 @@
-// The entry point of a reader thread. It runs one long read at a time.
+// The entry point of a reader thread. It runs one read at a time.
 import { workerData } from "node:worker_threads";
 import { Meter } from "../../query/execute/meter.js";
 import { buffersOf, portable } from "../outcome.js";
-import { runRead } from "../query.js";
+import { runRead, runShortRead } from "../query.js";
 import type { ReaderRequest } from "./readers.js";
 import { openThread, STOP } from "./thread.js";
 
@@ -12,7 +12,12 @@ const isCancelled = (): boolean => Atomics.load(signal, 0) !== 0;
 
 port.on("message", (message: ReaderRequest | typeof STOP) => {
   if (message === STOP) return close();
-  const outcome = runRead(engine, message.read, new Meter(engine.settings.limits, isCancelled, message.waitedMs));
+  const { read, waitedMs } = message;
+  const outcome =
+    waitedMs === undefined
+      ? runShortRead(engine, read)
+      : runRead(engine, read, new Meter(engine.settings.limits, isCancelled, waitedMs));
+  if (!outcome) return port.postMessage(null);
   const reply = portable(outcome.reply as string);
   return port.postMessage({ ...outcome, reply }, buffersOf([reply]));
 });

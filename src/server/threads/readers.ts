@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import type { Logger } from "pino";
 import { OnqlError } from "../../errors.js";
 import type { ThreadOptions } from "../options.js";
@@ -7,9 +8,12 @@ import { Thread } from "./thread.js";
 
 export interface ReaderRequest {
   readonly read: Read;
-  /** Time in the queue counts towards the timeout. */
-  readonly waitedMs: number;
+  /** Time in the queue counts towards the timeout. Undefined for a read that was offered as short. */
+  readonly waitedMs: number | undefined;
 }
+
+/** It answers in order, and with null for an offered read that was not short. */
+type ReaderThread = Thread<ReaderRequest, ReadOutcome | null>;
 
 /** Whom a read is for. Owners take turns, and a congested one is passed over until `pump` is called for it. */
 export interface Owner {
@@ -25,16 +29,27 @@ interface Job {
   standing: "ordinary" | "displaced" | "protected";
 }
 
+interface Offer extends Pick<Job, "read" | "owner" | "done"> {
+  cancelled: boolean;
+}
+
 interface Seat {
-  readonly thread: Thread<ReaderRequest, ReadOutcome>;
+  readonly thread: ReaderThread;
   /** Not zero tells the thread to stop its read. */
   readonly signal: Int32Array;
+  /** Short reads that it has yet to answer. They were all sent before `job`. */
+  readonly offered: Offer[];
   job: Job | undefined;
   since: number;
 }
 
 /** When every reader has been on one read for this long, one of them makes room for those that wait. */
 const LONG_MS = 250;
+/** Enough short reads to keep a thread at work for one turn of the socket thread. */
+const MOST_OFFERED = 10;
+const SPARE_CORES = availableParallelism() - 1;
+
+const neverRan = (): ReadOutcome => failed(new OnqlError("UNAVAILABLE", "the connection closed before the query ran"));
 
 /** The reader threads, and the reads that wait for one. */
 export class Readers {
@@ -46,16 +61,25 @@ export class Readers {
   constructor(options: ThreadOptions, count: number, log: Logger) {
     this.seats = Array.from({ length: count }, (): Seat => {
       const signal = new Int32Array(new SharedArrayBuffer(4));
-      const thread = new Thread<ReaderRequest, ReadOutcome>("reader", { ...options, signal }, log, {
-        onReply: (outcome) => this.finish(seat, outcome),
-        onDeath: (error) => this.finish(seat, failed(error)),
+      const thread = new Thread<ReaderRequest, ReadOutcome | null>("reader", { ...options, signal }, log, {
+        onReply: (outcome) => {
+          const short = seat.offered.shift();
+          if (!short) this.finish(seat, outcome as ReadOutcome);
+          else if (outcome) short.done(outcome);
+          else if (short.cancelled) short.done(neverRan());
+          else this.submit(short.read, short.owner, short.done);
+        },
+        onDeath: (error) => {
+          for (const { done } of seat.offered.splice(0)) done(failed(error));
+          this.finish(seat, failed(error));
+        },
       });
-      const seat: Seat = { thread, signal, job: undefined, since: 0 };
+      const seat: Seat = { thread, signal, offered: [], job: undefined, since: 0 };
       return seat;
     });
   }
 
-  get threads(): Thread<ReaderRequest, ReadOutcome>[] {
+  get threads(): ReaderThread[] {
     return this.seats.map(({ thread }) => thread);
   }
 
@@ -67,18 +91,29 @@ export class Readers {
     this.pump();
   }
 
+  /** Gives a read that may be short to a thread that has no long one. False if none has room. */
+  offer(read: Read, owner: Owner, done: Job["done"]): boolean {
+    let best: Seat | undefined;
+    for (const seat of this.seats.slice(Math.max(0, this.seats.length - SPARE_CORES))) {
+      if (!seat.job && seat.thread.ready && seat.offered.length < (best?.offered.length ?? MOST_OFFERED)) best = seat;
+    }
+    best?.offered.push({ read, owner, done, cancelled: false });
+    best?.thread.post({ read, waitedMs: undefined }, []);
+    return best !== undefined;
+  }
+
   /** Stops an owner's reads. Each still gets an outcome. */
   cancel(owner: Owner): void {
     const dropped = [...(this.queues.get(owner) ?? []), ...this.displaced.filter((job) => job.owner === owner)];
     this.queues.delete(owner);
     this.displaced = this.displaced.filter((job) => job.owner !== owner);
-    for (const { job, signal } of this.seats) {
+    for (const { job, signal, offered } of this.seats) {
+      for (const offer of offered) offer.cancelled ||= offer.owner === owner;
       if (job?.owner !== owner) continue;
       job.standing = "ordinary";
       Atomics.store(signal, 0, 1);
     }
-    for (const { done } of dropped)
-      done(failed(new OnqlError("UNAVAILABLE", "the connection closed before the query ran")));
+    for (const { done } of dropped) done(neverRan());
   }
 
   /** Gives waiting reads to free threads. */
