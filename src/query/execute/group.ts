@@ -10,11 +10,32 @@ import { bytesOf, type Compiler, type Consume, type Evaluate, type Items, joinPa
 
 const GROUP_BYTES = 224;
 
+/** Row numbers wait outside the heap, where the collector does not copy them again and again. */
+type Part = Items | Int32Array;
+
+function packed(items: Items): Part {
+  const part = new Int32Array(items.length);
+  for (let i = 0; i < items.length; i++) {
+    const item = items[i];
+    if (typeof item !== "number" || (item | 0) !== item) return items.slice();
+    part[i] = item;
+  }
+  return part;
+}
+
+function unpacked(part: Part): Items {
+  if (!(part instanceof Int32Array)) return part;
+  const items = new Array<number>(part.length);
+  for (let i = 0; i < part.length; i++) items[i] = part[i];
+  return items;
+}
+
 export class Group {
   count = 1;
-  private open: unknown[];
-  /** The members before those in `open`. */
-  private full: Items[] | undefined;
+  /** Members gather here, from its start again each time that it has filled a part. */
+  private readonly open: unknown[];
+  private full: Part[] | undefined;
+  private whole: Items | undefined;
 
   constructor(
     readonly keys: Items,
@@ -24,22 +45,24 @@ export class Group {
   }
 
   add(member: unknown): void {
-    this.count++;
-    if (this.open.push(member) < PART_ITEMS) return;
+    this.open[this.count++ % PART_ITEMS] = member;
+    if (this.count % PART_ITEMS > 0) return;
     this.full ??= [];
-    this.full.push(this.open);
-    this.open = [];
+    this.full.push(packed(this.open));
   }
 
   stream(consume: Consume): void {
-    // The consumer may ask for `members`, which moves the parts.
-    for (const part of [...(this.full ?? []), this.open]) consume(part, this.count);
+    for (const part of this.full ?? []) consume(unpacked(part), this.count);
+    consume(this.rest(), this.count);
   }
 
   members(): Items {
-    if (this.full) this.open = joinParts([...this.full, this.open]) as unknown[];
-    this.full = undefined;
-    return this.open;
+    this.whole ??= joinParts([...(this.full ?? []).map(unpacked), this.rest()]);
+    return this.whole;
+  }
+
+  private rest(): Items {
+    return this.full ? this.open.slice(0, this.count % PART_ITEMS) : this.open;
   }
 }
 
