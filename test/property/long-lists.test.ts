@@ -23,7 +23,11 @@ const PROTOCOL = {
   d: {
     database: "d",
     entities: {
-      t: { table: "t", fields: { id: "id", kind: "kind", n: "n", label: "label", owner: "owner" } },
+      t: {
+        table: "t",
+        fields: { id: "id", kind: "kind", n: "n", label: "label", owner: "owner" },
+        context: { others: "d.t[kind != $1]" },
+      },
       owners: {
         table: "owners",
         fields: { id: "id" },
@@ -33,6 +37,7 @@ const PROTOCOL = {
   },
 };
 
+const random = new Random(SEED);
 let daemons;
 let clients;
 
@@ -40,6 +45,12 @@ beforeAll(async () => {
   // With one reader, every long query meets the caches that the one before it left.
   daemons = await Promise.all([["--unoptimized"], ["--readers", "1"]].map((flags) => startDaemon({ flags })));
   clients = await Promise.all(daemons.map((daemon) => daemon.connect()));
+  const [string, number] = [{ type: "string" }, { type: "number" }];
+  const t = { id: { ...number, default: "$AUTO" }, kind: string, n: number, label: string, owner: string };
+  await agree("schema", ["set", { d: { t, owners: { id: string } } }]);
+  await agree("protocol", ["set", "p", PROTOCOL]);
+  await write("insert", { table: "owners", records: Array.from({ length: 2000 }, (_, i) => ({ id: `o${i}` })) });
+  await insert(ROWS);
 });
 afterAll(() => Promise.all(daemons.map((daemon) => daemon.stop())));
 
@@ -49,25 +60,18 @@ async function agree(verb, payload) {
   return reference;
 }
 
-test("lists of many parts give the unoptimized answers, between writes of every size", async () => {
-  const random = new Random(SEED);
-  const [string, number] = [{ type: "string" }, { type: "number" }];
-  const t = { id: { ...number, default: "$AUTO" }, kind: string, n: number, label: string, owner: string };
-  await agree("schema", ["set", { d: { t, owners: { id: string } } }]);
-  await agree("protocol", ["set", "p", PROTOCOL]);
-  const write = (verb, fields) => agree(verb, { protopass: "p", db: "d", table: "t", returning: "count", ...fields });
-  const insert = (length) =>
-    write("insert", {
-      records: Array.from({ length }, () => ({
-        kind: random.pick(KINDS),
-        n: random.chance(0.1) ? null : random.int(0, 1000),
-        label: `label ${random.int(0, 9000)}`,
-        owner: `o${random.int(0, 2100)}`,
-      })),
-    });
-  await write("insert", { table: "owners", records: Array.from({ length: 2000 }, (_, i) => ({ id: `o${i}` })) });
-  await insert(ROWS);
+const write = (verb, fields) => agree(verb, { protopass: "p", db: "d", table: "t", returning: "count", ...fields });
+const insert = (length) =>
+  write("insert", {
+    records: Array.from({ length }, () => ({
+      kind: random.pick(KINDS),
+      n: random.chance(0.1) ? null : random.int(0, 1000),
+      label: `label ${random.int(0, 9000)}`,
+      owner: `o${random.int(0, 2100)}`,
+    })),
+  });
 
+test("lists of many parts give the unoptimized answers, between writes of every size", async () => {
   for (const size of [1, 40, 600]) {
     for (const query of QUERIES) await agree("onql", { protopass: "p", query });
     const some = () => {
@@ -79,4 +83,19 @@ test("lists of many parts give the unoptimized answers, between writes of every 
     await write("delete", { query: some() });
   }
   for (const query of QUERIES) await agree("onql", { protopass: "p", query });
+});
+
+test.each([
+  ["d.t._count", 0],
+  ['d.t[kind = "a"]._count', 0],
+  ["d.t._sum(n)", null],
+  ["d.t._group(kind)._count", 0],
+  ["d.t._desc(n)[0:3]", []],
+  ["d.t[0:3]", []],
+  ["d.t[id > 7 and id < 30]", []],
+  ["d.owners[things]._count", 0],
+])("a rule whose value is null leaves no row for %s", async (query, nothing) => {
+  const ask = (value) => agree("onql", { protopass: "p", query, ctxkey: "others", ctxvalues: [value] });
+  expect(await ask("no kind")).not.toEqual(nothing);
+  expect(await ask(null)).toEqual(nothing);
 });

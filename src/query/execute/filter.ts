@@ -29,14 +29,19 @@ export function compileFilter(c: Compiler, expr: Of<"filter">): Evaluate<Items> 
 
 /** The conditions of one loop. They are tried in order, so the caller's never see a row that a rule refuses. */
 export class Filter {
+  /** The conditions of a rule that are the same for every row, such as that its parameter is not null. */
+  readonly isOpen: Evaluate<boolean>;
   private readonly slot: number;
   private readonly conditions: readonly Condition[];
   private readonly holdsAll: Evaluate<boolean>;
   private readonly begin: BeginLoop;
 
   constructor(c: Compiler, loop: { slot: number; body: readonly Expr[] }) {
-    const { slot, body } = loop;
+    const { slot } = loop;
+    const isGate = (part: Expr): boolean => c.settings.optimize && part.kind === "rule" && !usesSlot(part, slot);
+    const body = loop.body.filter((part) => !isGate(part));
     this.slot = slot;
+    this.isOpen = compileLogic(c, "and", loop.body.filter(isGate));
     this.conditions = body.map((part) => {
       const expr = part.kind === "rule" ? part.of : part;
       return { expr, holds: c.compile(expr), kernel: c.settings.optimize ? compileKernel(c, expr, slot) : undefined };
@@ -45,14 +50,20 @@ export class Filter {
     this.begin = compileLoop(c, loop);
   }
 
+  /** Whether nothing but `isOpen` is left to check. */
   isCoveredBy(covered: readonly Expr[]): boolean {
     return this.conditions.every(({ expr }) => covered.includes(expr));
   }
 
   /** The first `limit` matching items. `covered` are conditions that are known to hold for all of them. */
   take<T>(run: Run, items: readonly T[], limit: number, covered: readonly Expr[] = []): readonly T[] {
+    if (items.length === 0 || !this.isOpen(run)) return [];
     if (this.isCoveredBy(covered)) return items.length > limit ? items.slice(0, limit) : items;
-    if (items.length < KERNEL_FROM) return this.oneByOne(run, items, limit, this.holdsAll);
+    if (items.length < KERNEL_FROM) {
+      return items.length > limit
+        ? this.oneByOne(run, items, limit, this.holdsAll)
+        : this.narrow(run, items, covered, 1);
+    }
     if (items.length <= limit) return this.inBulk(run, items, covered);
     // Matches may come early, so a short stretch is tried before the rest is taken in bulk.
     const stretch = Math.max(1024, limit * 4);
@@ -63,6 +74,7 @@ export class Filter {
 
   holds(run: Run, item: unknown): boolean {
     run.meter.spend(1);
+    if (!this.isOpen(run)) return false;
     if (this.conditions.length === 0) return true;
     const outer = run.slots[this.slot];
     run.slots[this.slot] = item;
@@ -79,6 +91,7 @@ export class Filter {
       consume(kept, kept.length);
       return;
     }
+    if (!this.isOpen(run)) return;
     this.begin(run, items.length);
     for (let start = 0, found = 0; start < items.length; start += PART_ITEMS) {
       const part = items.length > PART_ITEMS ? items.slice(start, start + PART_ITEMS) : items;
@@ -99,7 +112,7 @@ export class Filter {
     let kept = part;
     for (const { expr, holds, kernel } of this.conditions) {
       if (kept.length === 0 || covered.includes(expr)) continue;
-      const fast = kernel?.(run, kept as RowList) as readonly T[] | undefined;
+      const fast = kept.length < KERNEL_FROM ? undefined : (kernel?.(run, kept as RowList) as readonly T[] | undefined);
       kept = fast ?? this.oneByOne(run, kept, Number.POSITIVE_INFINITY, holds, Math.ceil(kept.length * scale));
     }
     return kept;

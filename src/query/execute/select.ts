@@ -63,7 +63,8 @@ export class Selector {
       return table.count;
     }
     const candidates = this.probe?.(run, table.count);
-    if (candidates && !run.reads && this.filter.isCoveredBy(candidates.covers)) return candidates.count;
+    if (candidates && !run.reads && this.filter.isCoveredBy(candidates.covers))
+      return this.filter.isOpen(run) ? candidates.count : 0;
     let count = 0;
     this.streamAmong(run, candidates, (part) => (count += part.length));
     return count;
