@@ -1,4 +1,5 @@
 // onqld against PostgreSQL, on the same data and the same requests.
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   drive,
   isSameAnswer,
@@ -6,6 +7,7 @@ import {
   percentile,
   printComparison,
   printComparisonHeading,
+  WRITE_ROUND,
   whileStreaming,
 } from "./measure.js";
 
@@ -48,15 +50,27 @@ export async function checkAnswers(sides, workloads, random) {
   }
 }
 
+/** onqld writes a checkpoint when it falls idle, which must not take a core from the other side's round. */
+async function thenRest(_, work) {
+  const result = await work();
+  await sleep(1000);
+  return result;
+}
+
 /** The sides take turns, round by round, so that a drift in the machine's speed hits both. */
-async function race(sides, workload, { random, seconds, rounds }, { connections, around = (_, work) => work() } = {}) {
+async function race(
+  sides,
+  workload,
+  { random, seconds, rounds },
+  { connections, around = (_, work) => work(), warmUp = 3 * seconds } = {},
+) {
   const results = sides.map(() => []);
-  // The first round, three times as long, warms the caches and the compiler, and is not counted.
+  // The first round warms the caches and the compiler, and is not counted.
   for (let round = 0; round <= rounds; round++) {
     for (const [i, side] of sides.entries()) {
       const request = (client) => side.ask(client, workload, workload.values(random));
       const result = await around(side, () =>
-        drive(side.clients.slice(0, connections), round === 0 ? 3 * seconds : seconds, request),
+        drive(side.clients.slice(0, connections), round === 0 ? warmUp : seconds, request),
       );
       if (round > 0) results[i].push(result);
     }
@@ -71,20 +85,18 @@ export async function compareReads(sides, reads, run) {
 
 export async function compareReadsUnderUpdates(sides, reads, update, run) {
   printComparisonHeading(`Reads beside ${UPDATES_PER_SECOND} updates/s`);
-  const around = (side, work) =>
-    whileStreaming(
-      side.spare,
-      UPDATES_PER_SECOND,
-      (client) => side.ask(client, update, update.values(run.random)),
-      work,
-    );
+  const send = (side) => (client) => side.ask(client, update, update.values(run.random));
+  const around = (side, work) => thenRest(side, () => whileStreaming(side.spare, UPDATES_PER_SECOND, send(side), work));
   for (const workload of reads)
     printComparison(workload.title, undefined, await race(sides, workload, run, { around }));
 }
 
 export async function compareWrites(sides, { insert, update }, run) {
   printComparisonHeading("Durable writes");
-  for (const workload of [update, insert])
-    printComparison(workload.title, workload.target, await race(sides, workload, run));
-  printComparison(`${insert.title}, one connection`, undefined, await race(sides, insert, run, { connections: 1 }));
+  const sustained = { ...run, seconds: run.seconds * WRITE_ROUND };
+  for (const [workload, connections] of [[update], [insert], [insert, 1]]) {
+    const results = await race(sides, workload, sustained, { connections, around: thenRest, warmUp: run.seconds });
+    if (connections) printComparison(`${workload.title}, one connection`, undefined, results);
+    else printComparison(workload.title, workload.target, results);
+  }
 }

@@ -1,5 +1,5 @@
 // Live queries at scale: one subscription for each of 10,000 customers.
-import { drive, median, ms, percentile, printHeading, printRow, verdict, whole } from "./measure.js";
+import { drive, median, ms, percentile, printHeading, printRow, verdict, WRITE_ROUND, whole } from "./measure.js";
 import { PASSWORD } from "./onqld.js";
 
 const SUBSCRIPTIONS = 10_000;
@@ -27,7 +27,7 @@ export async function measureLive(side, customerIds, { insert }, { random, secon
   const watched = customerIds.slice(0, SUBSCRIPTIONS);
   // Each insert is the latest order of a subscribed customer, so each changes a result.
   const order = () => insert.values(random).with(1, random.pick(watched));
-  const write = () => drive(side.clients, seconds, (client) => side.ask(client, insert, order()));
+  const write = () => drive(side.clients, seconds * WRITE_ROUND, (client) => side.ask(client, insert, order()));
   const [without, beside, latencies] = [[], [], []];
 
   for (let round = 0; round < rounds; round++) {

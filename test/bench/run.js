@@ -17,7 +17,7 @@ const list = (text) => text.split(",");
 
 const flags = new Command("npm run bench --")
   .option("--scale <n>", "multiplies the data", Number, 1)
-  .option("--seconds <n>", "the length of a round", Number, 2)
+  .option("--seconds <n>", "the length of a round of reads", Number, 2)
   .option("--rounds <n>", "counted rounds of each workload; the median is shown", Number, 3)
   .option("--parts <names>", "which parts to run", list, PARTS)
   .option("--reads <keys>", "which reads to run, such as point,nested", list)
