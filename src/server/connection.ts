@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { failureEnvelope } from "../wire/envelope.js";
 import { encodeFrame, type Frame, FrameDecoder } from "../wire/frames.js";
+import type { Outbox } from "./outbox.js";
 import type { Payload } from "./outcome.js";
 
 export interface ConnectionEvents {
@@ -53,6 +54,7 @@ export class Connection {
   constructor(
     private readonly socket: Socket,
     private readonly quota: Quota,
+    private readonly outbox: Outbox,
     /** Whether it may use the administrative verbs and the default protocol. */
     public admin: boolean,
     private readonly events: ConnectionEvents,
@@ -104,7 +106,7 @@ export class Connection {
   /** Frames of one turn of the event loop go out in one write. */
   send(rid: string, verb: string, payload: Payload): void {
     if (this.closed) return;
-    if (this.output === "") process.nextTick(this.flush);
+    if (this.output === "") this.outbox.add(this.flush);
     if (typeof payload === "string") this.output += encodeFrame(rid, verb, payload);
     else {
       const empty = encodeFrame(rid, verb, "");

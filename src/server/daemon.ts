@@ -54,7 +54,11 @@ export async function startDaemon(
     readers,
     options.cluster && ((done) => writer.submit({ verb: "barrier", payload: "", admin: true }, done)),
   );
-  const writer = new Writer(threadOptions(options, "writer"), log, () => reads.catchUp());
+  const writer = new Writer(threadOptions(options, "writer"), log, () => {
+    // The replies go first, so that they travel while this thread reads the journal.
+    listener.outbox.flush();
+    reads.catchUp();
+  });
   const subscriptions = new Subscriptions(new Feeds(engine.view, reads, readers), options.limits.subscriptions);
   const listener = new Listener(options, {
     onFrame: (connection, frame) => router.route(connection, frame),

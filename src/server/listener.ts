@@ -6,6 +6,7 @@ import { encodeFrame, FrameDecoder } from "../wire/frames.js";
 import { bind, isLoopback } from "./bind.js";
 import { Connection, type ConnectionEvents, type Quota } from "./connection.js";
 import type { ServerOptions } from "./options.js";
+import { Outbox } from "./outbox.js";
 import { tlsOptions } from "./tls.js";
 
 /** All unfinished frames together may take this many times the limit of one, or this many bytes if that is more. */
@@ -20,6 +21,7 @@ const SPARE_SOCKETS = 4096;
 /** The listening sockets, and the connections that they accepted. */
 export class Listener {
   readonly connections = new Set<Connection>();
+  readonly outbox = new Outbox();
   port = 0;
   /** Whether other machines can reach it. */
   isExposed = false;
@@ -98,7 +100,8 @@ export class Listener {
   private accept(socket: net.Socket): void {
     const { limits, adminPassword } = this.options;
     if (this.connections.size >= limits.connections) refuse(socket, limits.connections);
-    else this.connections.add(new Connection(socket, this.quota, adminPassword === undefined, this.events));
+    else
+      this.connections.add(new Connection(socket, this.quota, this.outbox, adminPassword === undefined, this.events));
   }
 
   private account(bytes: number): void {

@@ -30,11 +30,11 @@ export class Writer {
   private unsent: WriteJob[] = [];
   private waiting: ((outcome: Outcome) => void)[] = [];
 
-  /** `onCommit` runs once the replies have been written, so that it works while they travel. */
+  /** `onCommit` runs when the store may have moved, after the writes that moved it are answered. */
   constructor(options: ThreadOptions, log: Logger, onCommit: () => void) {
     const answer = (outcomes: readonly Outcome[]): void => {
       for (const [i, done] of this.waiting.splice(0, outcomes.length).entries()) done(outcomes[i]);
-      process.nextTick(onCommit);
+      onCommit();
     };
     this.thread = new Thread("writer", options, log, {
       onReply: (reply) => {
