@@ -7,16 +7,19 @@ import { indexKey, isExact } from "./index-key.js";
 import { IndexView } from "./index-view.js";
 import type { Reader } from "./reader.js";
 import { cellAt, decodeCell } from "./row.js";
-import type { RowList } from "./row-list.js";
+import { NO_ROWS, type RowList } from "./row-list.js";
 import type { RowSource } from "./row-source.js";
-import { SparseVector } from "./sparse-vector.js";
+import { type SparseVector, sparseNumbers, sparseObjects } from "./sparse-vector.js";
 import { newVector, type Vector } from "./vector.js";
 
 /** One column as of the current snapshot. Values come from its vector while it has one, else from the rows. */
 export class ColumnView {
   readonly index: IndexView | undefined;
   vector: Vector | undefined;
-  private readonly sparse: SparseVector | undefined;
+  /** While there is no vector, these spare a short sort the parsing of its rows. */
+  private readonly instants: SparseVector<number> | undefined;
+  /** For each column that a relation leads to: the list in its index that each row's value finds. */
+  private readonly links = new Map<ColumnView, SparseVector<RowList | undefined>>();
   /** The number of rows at which the vector proved too large for the cache. */
   private tooLargeAt = Number.POSITIVE_INFINITY;
   private readonly segment = new Segment(() => (this.vector = undefined));
@@ -29,7 +32,7 @@ export class ColumnView {
     pending: readonly RowChange[],
   ) {
     this.index = hasIndex(column) ? new IndexView(reader, column, position, pending) : undefined;
-    this.sparse = column.type === "timestamp" ? new SparseVector(reader.budget) : undefined;
+    this.instants = column.type === "timestamp" ? sparseNumbers(reader.budget) : undefined;
   }
 
   /** The value's JSON text, or "" for null. */
@@ -60,6 +63,26 @@ export class ColumnView {
     return rows.filter((row) => this.identity(row) === identity);
   }
 
+  /** Gives the rows of `target` that hold a row's value. It has this column's type, and an index. */
+  linkTo(target: ColumnView): (row: number) => RowList {
+    const index = target.index as IndexView;
+    const links = this.links.get(target) ?? sparseObjects<RowList>(this.reader.budget);
+    this.links.set(target, links);
+    index.borrowers.add(links.segment);
+    return (row) => {
+      index.refresh();
+      const known = links.get(row);
+      if (known !== undefined && known.length > 0) return known;
+      const identity = this.identity(row);
+      if (identity === null) return NO_ROWS;
+      const key = indexKey(this.column.type, identity);
+      if (!isExact(key)) return target.find(identity);
+      const cached = index.cached(key);
+      if (cached) links.set(row, cached);
+      return cached ?? index.lookup(key);
+    };
+  }
+
   /** Whether the column has a vector, or may get one, for `count` rows spread over `span` row numbers. */
   mayHaveVector(count: number, span = count): boolean {
     if (this.vector) return true;
@@ -86,7 +109,8 @@ export class ColumnView {
   }
 
   observe({ row, after }: RowChange, count: number): void {
-    this.sparse?.forget(row);
+    this.instants?.forget(row);
+    if (this.links.size > 0) for (const links of this.links.values()) links.forget(row);
     const { vector } = this;
     if (vector === undefined || after === null) return;
     // Updates leave unused words in a dictionary, so one that has outgrown its table starts again.
@@ -96,10 +120,10 @@ export class ColumnView {
   }
 
   private decodedIdentity(row: number): Identity {
-    const known = this.sparse?.get(row) ?? Number.NaN;
+    const known = this.instants?.get(row) ?? Number.NaN;
     if (!Number.isNaN(known)) return known;
     const identity = identityOf(this.column.type, decodeCell(this.cell(row)));
-    if (identity !== null) this.sparse?.set(row, identity as number);
+    if (identity !== null) this.instants?.set(row, identity as number);
     return identity;
   }
 

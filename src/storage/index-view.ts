@@ -30,12 +30,17 @@ const keepable = (key: IndexKey): IndexKey => (typeof key === "string" ? detach(
 
 /** One column's index as of the current snapshot: the stored postings plus the changes since the last fold. */
 export class IndexView {
+  /** Caches that keep lists from `cached`. They are dropped with those. */
+  readonly borrowers = new Set<Segment>();
   private readonly postings: Postings;
   private overlay = new Overlay();
   /** How many of the table's pending changes the overlay holds. The rest wait until this index is read. */
   private absorbed = 0;
   private readonly lookups = new Map<IndexKey, number[]>();
-  private readonly segment = new Segment(() => this.lookups.clear());
+  private readonly segment = new Segment(() => {
+    this.lookups.clear();
+    for (const borrower of this.borrowers) this.reader.budget.release(borrower);
+  });
   private readonly edges = [this.newEdge(), this.newEdge()];
   private readonly onPage = (rows: number): void => this.reader.meter.spend(rows >> 4);
 
@@ -59,6 +64,17 @@ export class IndexView {
       this.reader.budget.charge(this.segment, bytes);
     }
     return rows;
+  }
+
+  /** The cache's own list. After each `refresh` it is either current or, once the cache has given it up, empty. */
+  cached(key: IndexKey): RowList | undefined {
+    this.refresh();
+    return this.lookups.get(key);
+  }
+
+  refresh(): void {
+    if (this.absorbed < this.pending.length) this.absorb();
+    this.segment.hot = true;
   }
 
   count(key: IndexKey): number {
@@ -111,12 +127,6 @@ export class IndexView {
   private newEdge(): Edge {
     const edge: Edge = { groups: [], segment: new Segment(() => (edge.groups = [])) };
     return edge;
-  }
-
-  private cached(key: IndexKey): RowList | undefined {
-    if (this.absorbed < this.pending.length) this.absorb();
-    this.segment.hot = true;
-    return this.lookups.get(key);
   }
 
   private read(key: IndexKey): number[] {
@@ -178,9 +188,9 @@ export class IndexView {
     const cached = this.lookups.size === 0 ? undefined : this.lookups.get(key);
     if (cached) {
       const bytes = bytesOf(key, cached);
-      const patches = Math.min(cached.length, this.pending.length - this.absorbed) <= FEW_PATCHES;
-      if (patches) patch(cached, event);
-      const isKept = patches && cached.length > 0;
+      if (Math.min(cached.length, this.pending.length - this.absorbed) <= FEW_PATCHES) patch(cached, event);
+      else cached.length = 0;
+      const isKept = cached.length > 0;
       if (!isKept) this.lookups.delete(key);
       this.reader.budget.charge(this.segment, (isKept ? bytesOf(key, cached) : 0) - bytes);
     }

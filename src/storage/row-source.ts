@@ -72,6 +72,19 @@ export class RowSource {
     return text.slice(starts[position], starts[position + 1] - 1);
   }
 
+  /**
+   * Touches the cached texts of rows that are about to be read. The processor then waits for them all at once, and
+   * not for one after the other. The result means nothing.
+   */
+  prefetch(rows: RowList): number {
+    let sum = 0;
+    for (let i = 0; i < rows.length; i++) {
+      const text = this.pages.get(Math.floor(rows[i] / PAGE_ROWS))?.texts[rows[i] % PAGE_ROWS];
+      if (text !== undefined) sum += text.charCodeAt(text.length >> 1) + text.charCodeAt(text.length - 1);
+    }
+    return sum;
+  }
+
   /** Every row number, ascending, given how many there are. */
   all(count: number): RowList {
     this.segment.hot = true;

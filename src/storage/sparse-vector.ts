@@ -3,24 +3,29 @@ import { type CacheBudget, Segment } from "./cache.js";
 const PAGE_ROWS = 512;
 const PAGE_BYTES = PAGE_ROWS * 8 + 256;
 
-/** The instants of a column that has no vector, as far as they have been read. A short sort then parses no row. */
-export class SparseVector {
-  private readonly pages = new Map<number, Float64Array>();
-  private readonly segment = new Segment(() => this.pages.clear());
+/** Something worked out from a cell, for the rows that it has been needed for. */
+export class SparseVector<T> {
+  private readonly pages = new Map<number, Record<number, T>>();
+  readonly segment = new Segment(() => this.pages.clear());
 
-  constructor(private readonly budget: CacheBudget) {}
+  /** `unknown` stands for every other row. */
+  constructor(
+    private readonly budget: CacheBudget,
+    private readonly unknown: T,
+    private readonly newPage: (length: number) => Record<number, T>,
+  ) {}
 
-  /** NaN if it is not known. */
-  get(row: number): number {
+  get(row: number): T {
     this.segment.hot = true;
-    return this.pageOf(row)?.[row % PAGE_ROWS] ?? Number.NaN;
+    const page = this.pageOf(row);
+    return page ? page[row % PAGE_ROWS] : this.unknown;
   }
 
-  set(row: number, value: number): void {
+  set(row: number, value: T): void {
     const known = this.pageOf(row);
     if (known) known[row % PAGE_ROWS] = value;
     else if (this.budget.admits(PAGE_BYTES)) {
-      const page = new Float64Array(PAGE_ROWS).fill(Number.NaN);
+      const page = this.newPage(PAGE_ROWS);
       page[row % PAGE_ROWS] = value;
       this.pages.set(Math.floor(row / PAGE_ROWS), page);
       this.budget.charge(this.segment, PAGE_BYTES);
@@ -29,10 +34,18 @@ export class SparseVector {
 
   forget(row: number): void {
     const page = this.pages.size === 0 ? undefined : this.pageOf(row);
-    if (page) page[row % PAGE_ROWS] = Number.NaN;
+    if (page) page[row % PAGE_ROWS] = this.unknown;
   }
 
-  private pageOf(row: number): Float64Array | undefined {
+  private pageOf(row: number): Record<number, T> | undefined {
     return this.pages.get(Math.floor(row / PAGE_ROWS));
   }
+}
+
+export function sparseNumbers(budget: CacheBudget): SparseVector<number> {
+  return new SparseVector(budget, Number.NaN, (length) => new Float64Array(length).fill(Number.NaN));
+}
+
+export function sparseObjects<T extends object>(budget: CacheBudget): SparseVector<T | undefined> {
+  return new SparseVector<T | undefined>(budget, undefined, (length) => new Array(length).fill(undefined));
 }

@@ -1,6 +1,7 @@
 import type { Hop } from "../../protocol/model.js";
 import type { Table } from "../../storage/catalog.js";
 import type { ColumnView } from "../../storage/column-view.js";
+import { NO_ROWS, type RowList } from "../../storage/row-list.js";
 import type { TableView } from "../../storage/table-view.js";
 import type { CodeVector } from "../../storage/vector.js";
 import { convert } from "../../values/convert.js";
@@ -21,6 +22,7 @@ export class Join {
   private readonly home: TableView;
   private readonly from: ColumnView;
   private readonly columns: readonly ColumnView[];
+  private readonly link: ((row: number) => RowList) | undefined;
   private readonly loop: number | undefined;
   private readonly callsMemo: number;
 
@@ -35,6 +37,7 @@ export class Join {
     this.table = c.table(hop.table);
     this.to = this.table.column(hop.to);
     this.columns = c.settings.optimize ? [...new Set([this.to, ...c.computedColumns(hop.table)])] : [];
+    this.link = this.to.index && hop.from.type === hop.to.type ? this.from.linkTo(this.to) : undefined;
     this.loop = related.of.kind === "variable" ? related.of.slot : undefined;
     this.callsMemo = c.memo();
   }
@@ -45,6 +48,19 @@ export class Join {
     return this.hop.from.type === type
       ? this.from.identity(row)
       : identityOf(type, convert(type, this.from.value(row)) ?? null);
+  }
+
+  /** The related rows through the target's index. A live query notes the key. */
+  lookup(run: Run, row: number): RowList {
+    if (this.link && !run.reads) return this.link(row);
+    const key = this.noteKey(run, row);
+    return key === null ? NO_ROWS : this.to.find(key);
+  }
+
+  noteKey(run: Run, row: number): Identity {
+    const key = this.keyOf(row);
+    if (key !== null) run.reads?.key(this.table, this.to, key);
+    return key;
   }
 
   /** To be asked once for each row. A live query keeps to lookups, so that it depends on keys alone. */

@@ -3,16 +3,22 @@ import { isVariable, under } from "../tree.js";
 import { compileLoop } from "./loop.js";
 import type { Compiler, Evaluate, Run } from "./run.js";
 
+/** More rows would push the first ones out of the processor's cache again. */
+const MOST_PREFETCHED = 128;
+
 /** Builds the reply's text directly: no object is made, and keys keep the order in which they were written. */
 export function compileProject(c: Compiler, expr: Of<"project">): Evaluate<string> {
   const { slot } = expr;
   const source = c.compile(expr.of);
   const entries = expr.body.map((entry) => c.compile<string>(entry));
   // A field of the row itself is by far the most common entry, and its cell is copied with no call between.
-  const columns = expr.body.map((entry) => {
+  const fields = expr.body.map((entry) => {
     const field = under("text", entry);
-    return field?.kind === "field" && isVariable(field.of, slot) ? c.column(field) : undefined;
+    return field?.kind === "field" && isVariable(field.of, slot) ? field : undefined;
   });
+  const columns = fields.map((field) => field && c.column(field));
+  const table = fields.find((field) => field !== undefined)?.table;
+  const rows = table && c.table(table).rows;
   const labels = expr.keys.map((key, i) => `${i === 0 ? "{" : ","}${JSON.stringify(key)}:`);
   // The rows are read for their cells anyway, so vectors would save nothing.
   const begin = compileLoop(c, expr, false);
@@ -34,6 +40,7 @@ export function compileProject(c: Compiler, expr: Of<"project">): Evaluate<strin
     const items = source(run);
     const many = Array.isArray(items);
     const outer = begin(run, many ? items.length : 1);
+    if (many && items.length <= MOST_PREFETCHED) rows?.prefetch(items);
     const text = many ? `[${joined(run, items, object)}]` : object(run, items);
     run.slots[slot] = outer;
     return text;

@@ -23,7 +23,7 @@ export function compileRelated(c: Compiler, expr: Of<"related">): Evaluate<RowLi
 }
 
 function compileHop(c: Compiler, join: Join): Follow {
-  const { table, to } = join;
+  const { to } = join;
   const indexed = c.settings.optimize && to.index !== undefined;
   const memo = c.memo();
   return (run, row) => {
@@ -33,9 +33,8 @@ function compileHop(c: Compiler, join: Join): Follow {
       buckets = indexed && !to.vector ? null : bucketsOf(run, join);
       run.memos[memo] = buckets;
     }
-    const key = buckets && !run.reads ? null : join.keyOf(row);
-    if (key !== null) run.reads?.key(table, to, key);
-    const rows = buckets ? buckets(row) : key === null ? NO_ROWS : to.find(key);
+    if (buckets && run.reads) join.noteKey(run, row);
+    const rows = buckets ? buckets(row) : join.lookup(run, row);
     run.rowsRead += rows.length;
     run.meter.spend(1);
     return rows;
