@@ -19,14 +19,15 @@ export interface JournalId {
   readonly salt: number;
 }
 
-export interface JournalRecord {
+export interface JournalRecord<Body> {
   readonly commit: number;
   /** How far into its cluster's log the store is after this commit. "" on a single node. */
   readonly position: string;
-  readonly body: string;
+  readonly body: Body;
 }
 
 const HEADER = 16;
+const NEWLINE = 0x0a;
 /** The file is filled with zeros ahead of its records, since a sync that grows a file costs a second write. */
 const GROWTH = 256 * 1024;
 /** Page by page: after one large write the kernel keeps one large page, and goes over all of it at each sync. */
@@ -69,8 +70,8 @@ export class Journal {
     this.offset = 0;
   }
 
-  /** The next record, if it is whole and has this commit number. */
-  read(commit: number): JournalRecord | undefined {
+  /** The next record, if it is whole and has this commit number. Its body is valid until the journal is used again. */
+  read(commit: number): JournalRecord<Buffer> | undefined {
     const fd = this.reader();
     if (fd === undefined) return undefined;
     let bytes = this.scratch;
@@ -84,19 +85,20 @@ export class Journal {
     }
     if (filled < size || crc32(bytes.subarray(8, size), this.id.salt) !== bytes.readUInt32LE(4)) return undefined;
     this.offset += size;
-    const text = bytes.toString("utf8", HEADER, size);
-    const split = text.indexOf("\n");
-    return { commit, position: text.slice(0, split), body: text.slice(split + 1) };
+    const split = bytes.indexOf(NEWLINE, HEADER);
+    return { commit, position: bytes.toString("utf8", HEADER, split), body: bytes.subarray(split + 1, size) };
   }
 
   /** The record is on disk when this returns. If it throws, the record is not in the journal. */
-  append({ commit, position, body }: JournalRecord): void {
-    const head = `${position}\n`;
-    const fits = HEADER + (head.length + body.length) * 3 <= this.scratch.length;
-    const start = HEADER + Buffer.byteLength(head);
-    const room = fits ? this.scratch : Buffer.allocUnsafeSlow(start + Buffer.byteLength(body));
-    room.write(head, HEADER);
-    const bytes = room.subarray(0, start + room.write(body, start));
+  append({ commit, position, body }: JournalRecord<readonly string[]>): void {
+    const pieces = [`${position}\n`, ...body];
+    const sizeBy = (measure: (piece: string) => number): number =>
+      pieces.reduce((size, piece) => size + measure(piece), HEADER);
+    const fits = sizeBy((piece) => piece.length * 3) <= this.scratch.length;
+    const room = fits ? this.scratch : Buffer.allocUnsafeSlow(sizeBy(Buffer.byteLength));
+    let end = HEADER;
+    for (const piece of pieces) end += room.write(piece, end);
+    const bytes = room.subarray(0, end);
     bytes.writeUInt32LE(bytes.length - HEADER, 0);
     bytes.writeDoubleLE(commit, 8);
     bytes.writeUInt32LE(crc32(bytes.subarray(8), this.id.salt), 4);

@@ -15,6 +15,8 @@ type Entry = KeyEvents | number;
 const unpack = (entry: Entry): KeyEvents =>
   typeof entry === "number" ? { events: [entry], net: Math.sign(entry) } : entry;
 
+const TOUCHED_AHEAD = 64;
+
 /** The changes to one index that have not been folded into its stored part. */
 export class Overlay {
   private readonly byKey = new Map<IndexKey, Entry>();
@@ -57,7 +59,12 @@ export class Overlay {
   foldInto(postings: Postings): void {
     const keys = [...this.byKey.keys()];
     const entries = [...this.byKey.values()];
-    for (const at of orderOfKeys(keys)) postings.update(keys[at], unpack(entries[at]).events);
+    const order = orderOfKeys(keys);
+    for (let start = 0; start < order.length; start += TOUCHED_AHEAD) {
+      const places = order.subarray(start, start + TOUCHED_AHEAD);
+      prefetch(keys, entries, places);
+      for (const at of places) postings.update(keys[at], unpack(entries[at]).events);
+    }
   }
 
   private sort(): readonly IndexKey[] {
@@ -71,6 +78,17 @@ export class Overlay {
     this.unsorted = [];
     return this.sorted;
   }
+}
+
+/** In key order the keys lie all over the heap. Touched together, their cache misses overlap. The result means nothing. */
+function prefetch(keys: readonly IndexKey[], entries: readonly Entry[], places: Uint32Array): number {
+  let sum = 0;
+  for (let i = 0; i < places.length; i++) {
+    const [key, entry] = [keys[places[i]], entries[places[i]]];
+    sum += typeof key === "string" ? key.charCodeAt(key.length >> 1) : (key ?? 0);
+    sum += typeof entry === "number" ? entry : entry.events[0];
+  }
+  return sum;
 }
 
 function sortKeys(keys: readonly IndexKey[]): IndexKey[] {

@@ -38,7 +38,9 @@ export class RecentRows {
 
   /** The rows that LMDB must be told of, ascending. */
   changed(): readonly number[] {
-    return sortRows([...this.older.keys()]).concat([...this.inserted(0)]);
+    const rows = sortRows([...this.older.keys()]).slice();
+    for (let at = 0; at < this.added.length; at++) if (this.added[at]) rows.push(this.firstNew + at);
+    return rows;
   }
 
   /** The table's rows from `from` on, given those that LMDB holds from there on. */

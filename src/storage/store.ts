@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { messageOf, OnqlError } from "../errors.js";
 import type { Catalog } from "./catalog.js";
-import { encodeChanges, type RowChange, sizeOf } from "./changes.js";
+import { encodeInPieces, type RowChange, sizeOf } from "./changes.js";
 import { type Checkpoint, writeCheckpoint } from "./checkpoint.js";
 import type { Environment } from "./environment.js";
 import { type Reshaping, reshape } from "./reshape.js";
@@ -156,7 +156,7 @@ export class Store {
   private append(position: string): void {
     const { view } = this;
     try {
-      view.journal.append({ commit: view.commit + 1, position, body: encodeChanges(this.changes) });
+      view.journal.append({ commit: view.commit + 1, position, body: encodeInPieces(this.changes) });
     } catch (error) {
       throw new OnqlError("STORAGE_ERROR", `the store failed, and nothing was written: ${messageOf(error)}`);
     }
