@@ -13,8 +13,8 @@ import type { View } from "./view.js";
 
 /** The backlog at which a fold is due. Every thread holds the backlog in memory. */
 const FOLD_AT = { rows: 131_072, size: 24 * 2 ** 20 };
-/** A commit counts as this many more rows. Small writes then fold sooner, and never wait long behind a fold. */
-const COMMIT_WEIGHT = 16;
+/** A commit counts as this many more rows. Each is a read of the journal for a thread that is behind. */
+const COMMIT_WEIGHT = 4;
 /** The backlog that is worth folding while nothing else is to be done. */
 const IDLE_FOLD_ROWS = 1024;
 /** A larger commit goes straight to LMDB, so that the socket thread never has to read it. */

@@ -62,7 +62,7 @@ async function race(
   sides,
   workload,
   { random, seconds, rounds },
-  { connections, around = (_, work) => work(), warmUp = 3 * seconds } = {},
+  { connections, around = (_, work) => work(), warmUp = 8 * seconds } = {},
 ) {
   const results = sides.map(() => []);
   // The first round warms the caches and the compiler, and is not counted.
@@ -88,14 +88,14 @@ export async function compareReadsUnderUpdates(sides, reads, update, run) {
   const send = (side) => (client) => side.ask(client, update, update.values(run.random));
   const around = (side, work) => thenRest(side, () => whileStreaming(side.spare, UPDATES_PER_SECOND, send(side), work));
   for (const workload of reads)
-    printComparison(workload.title, undefined, await race(sides, workload, run, { around }));
+    printComparison(workload.title, undefined, await race(sides, workload, run, { around, warmUp: 2 * run.seconds }));
 }
 
 export async function compareWrites(sides, { insert, update }, run) {
   printComparisonHeading("Durable writes");
   const sustained = { ...run, seconds: run.seconds * WRITE_ROUND };
   for (const [workload, connections] of [[update], [insert], [insert, 1]]) {
-    const results = await race(sides, workload, sustained, { connections, around: thenRest, warmUp: run.seconds });
+    const results = await race(sides, workload, sustained, { connections, around: thenRest, warmUp: 2 * run.seconds });
     if (connections) printComparison(`${workload.title}, one connection`, undefined, results);
     else printComparison(workload.title, workload.target, results);
   }

@@ -39,6 +39,8 @@ export function seeded(seed) {
 
 const make = (count, row) => Array.from({ length: count }, (_, i) => row(i));
 
+export const timeOfOrder = (number, jitter) => new Date(FIRST_ORDER + number * 30_000 + jitter).toISOString();
+
 /** No two orders have the same time, so that both servers agree on "the latest". */
 export function newOrder(random, customerIds, number) {
   return {
@@ -46,7 +48,7 @@ export function newOrder(random, customerIds, number) {
     customer_id: random.pick(customerIds),
     status: random.pick(STATUSES),
     total: random.money(500),
-    placed_at: new Date(FIRST_ORDER + number * 30_000 + random.below(30_000)).toISOString(),
+    placed_at: timeOfOrder(number, random.below(30_000)),
   };
 }
 

@@ -23,17 +23,25 @@ function subscribeAll(clients, customerIds, onFrame) {
   );
 }
 
-export async function measureLive(side, customerIds, { insert }, { random, seconds, rounds }) {
+export async function measureLive(side, customerIds, { insert, addedSince }, { random, seconds, rounds }) {
   const watched = customerIds.slice(0, SUBSCRIPTIONS);
   // Each insert is the latest order of a subscribed customer, so each changes a result.
   const order = () => insert.values(random).with(1, random.pick(watched));
   const write = () => drive(side.clients, seconds * WRITE_ROUND, (client) => side.ask(client, insert, order()));
+  // A round adds about as many orders as there were, and each re-run sorts all of its customer's.
+  const restore = async () => {
+    const query = `placed_at >= "${addedSince}"`;
+    await side.clients[0].ok("delete", { db: "shop", table: "orders", query, returning: "count" });
+    await side.settle();
+  };
   const [without, beside, latencies] = [[], [], []];
 
   for (let round = 0; round < rounds; round++) {
     const subscribers = await Promise.all([1, 2, 3, 4].map(() => side.connect()));
     let awaited;
+    await restore();
     without.push(await write());
+    await restore();
     await subscribeAll(subscribers, watched, (orders) => awaited && orders[0]?.id === awaited.id && awaited.resolve());
     beside.push(await write());
     for (let i = 0; i < PROBES / rounds; i++) {
@@ -46,7 +54,6 @@ export async function measureLive(side, customerIds, { insert }, { random, secon
       ]);
     }
     for (const subscriber of subscribers) subscriber.close();
-    await side.settle();
   }
 
   const [rate, baseline] = [median(beside).rate, median(without).rate];

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 
 /** A round of writes is this many times as long as one of reads, so that it pays for its share of checkpoints. */
-export const WRITE_ROUND = 4;
+export const WRITE_ROUND = 8;
 
 export const percentile = (values, share) => Float64Array.from(values).sort()[Math.floor((values.length - 1) * share)];
 

@@ -17,8 +17,8 @@ const list = (text) => text.split(",");
 
 const flags = new Command("npm run bench --")
   .option("--scale <n>", "multiplies the data", Number, 1)
-  .option("--seconds <n>", "the length of a round of reads", Number, 2)
-  .option("--rounds <n>", "counted rounds of each workload; the median is shown", Number, 3)
+  .option("--seconds <n>", "the length of a round of reads", Number, 1)
+  .option("--rounds <n>", "counted rounds of each workload; the median is shown", Number, 5)
   .option("--parts <names>", "which parts to run", list, PARTS)
   .option("--reads <keys>", "which reads to run, such as point,nested", list)
   .option("--daemon <flags>", "more flags for onqld", (text) => text.split(" "), [])

@@ -1,5 +1,5 @@
 // Each workload in ONQL, with its values inlined as the published drivers send them, and in SQL.
-import { newOrder, STATUSES } from "./data.js";
+import { newOrder, STATUSES, timeOfOrder } from "./data.js";
 import { PASSWORD } from "./onqld.js";
 
 const query = (text, more) => ({ query: text, protopass: PASSWORD, ...more });
@@ -104,5 +104,5 @@ export function workloads({ customerIds, orderIds }) {
     onql: (id, status, total) => ({ db: "shop", table: "orders", ids: [id], records: { status, total } }),
     sql: "update orders set status = $2, total = $3 where id = $1 returning json_build_array(orders)",
   };
-  return { reads, insert, update };
+  return { reads, insert, update, addedSince: timeOfOrder(orderIds.length, 0) };
 }
