@@ -135,7 +135,7 @@ export function addDaemonFlags(command: Command): Command {
       integer(1, 256),
       Math.min(8, Math.max(2, availableParallelism())),
     ),
-    valued("--cache-mb <MiB>", "the memory that all caches share", amount(0, 1_048_576), withinHeap(320, 1 / 4)),
+    valued("--cache-mb <MiB>", "the memory that all caches share", amount(0, 1_048_576), withinHeap(200, 1 / 4)),
     toggle("--unoptimized", "switch off the planner and every cache, to check an answer"),
     valued("--query-timeout <seconds>", "how long a query may take", duration).default(30_000, "30"),
     // Parsed, a frame can take some twenty times its size.

@@ -44,7 +44,7 @@ export interface ServerOptions extends ThreadOptions {
 }
 
 /** Each thread has caches of its own, and these are their parts of the one bound. */
-const CACHE_SHARES = { socket: 0.4, writer: 0.1, readers: 0.5 };
+const CACHE_SHARES = { socket: 0.5, writer: 0.06, readers: 0.44 };
 
 export function threadOptions(options: ServerOptions, thread: keyof typeof CACHE_SHARES): ThreadOptions {
   const { data, legacy, optimize, plugins, limits, cluster } = options;

@@ -57,7 +57,7 @@ function randomOps(random) {
   );
 }
 
-test.each(["320", "0.1"])("with a cache of %s MiB", { timeout: scaled(200_000) }, async (cache) => {
+test.each(["200", "0.1"])("with a cache of %s MiB", { timeout: scaled(200_000) }, async (cache) => {
   const random = new Random(SEED);
   const daemon = await startDaemon({ flags: ["--cache-mb", cache] });
   try {

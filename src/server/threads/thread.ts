@@ -16,6 +16,8 @@ const RETRY_MS = 1000;
 const LAST_WORDS_MS = 200;
 /** A thread that is still starting this long after it was asked to stop is waiting for something, such as NATS. */
 const START_PATIENCE_MS = 2000;
+/** A quarter of V8's default, which each reader would fill however little it keeps. The writer loads faster with all. */
+const READER_YOUNG_MB = 12;
 const UNKNOWN = "; whether this write was applied is unknown";
 
 /** What ties a worker to the socket thread, apart from its requests. */
@@ -79,6 +81,7 @@ export class Thread<Request, Reply> {
     const worker = new Worker(new URL(`./${this.name}-main.js`, import.meta.url), {
       workerData: { ...this.data, tether },
       transferList: [port],
+      resourceLimits: this.name === "reader" ? { maxYoungGenerationSizeMb: READER_YOUNG_MB } : {},
     });
     notes.on("message", ({ message, trace }) => this.log.error({ thread: this.name, trace }, message));
     notes.on("close", () => {
