@@ -3,21 +3,22 @@ import type { Json } from "../values/value.js";
 import { Segment } from "./cache.js";
 import { type Column, hasIndex } from "./catalog.js";
 import type { RowChange } from "./changes.js";
+import { type DecodedCells, decodedCells } from "./decoded-cells.js";
 import { indexKey, isExact } from "./index-key.js";
 import { IndexView } from "./index-view.js";
 import type { Reader } from "./reader.js";
 import { cellAt, decodeCell } from "./row.js";
 import { NO_ROWS, type RowList } from "./row-list.js";
 import type { RowSource } from "./row-source.js";
-import { type SparseVector, sparseNumbers, sparseObjects } from "./sparse-vector.js";
+import { type SparseVector, sparseObjects } from "./sparse-vector.js";
 import { newVector, type Vector } from "./vector.js";
 
 /** One column as of the current snapshot. Values come from its vector while it has one, else from the rows. */
 export class ColumnView {
   readonly index: IndexView | undefined;
   vector: Vector | undefined;
-  /** While there is no vector, these spare a short sort the parsing of its rows. */
-  private readonly instants: SparseVector<number> | undefined;
+  /** Stands in for the vector. A timestamp always has it, which spares a short sort the parsing of its rows. */
+  private decoded: DecodedCells | undefined;
   /** For each column that a relation leads to: the list in its index that each row's value finds. */
   private readonly links = new Map<ColumnView, SparseVector<RowList | undefined>>();
   /** The number of rows at which the vector proved too large for the cache. */
@@ -32,7 +33,12 @@ export class ColumnView {
     pending: readonly RowChange[],
   ) {
     this.index = hasIndex(column) ? new IndexView(reader, column, position, pending) : undefined;
-    this.instants = column.type === "timestamp" ? sparseNumbers(reader.budget) : undefined;
+    if (column.type === "timestamp") this.keepDecoded();
+  }
+
+  /** For a column whose cells are tested again and again in a few rows, too few to pay for a vector. */
+  keepDecoded(): void {
+    this.decoded ??= decodedCells(this.column.type, this.reader.budget);
   }
 
   /** The value's JSON text, or "" for null. */
@@ -41,9 +47,8 @@ export class ColumnView {
   }
 
   value(row: number): Json {
-    const { vector } = this;
-    if (vector === undefined || this.column.type === "timestamp") return decodeCell(this.cell(row));
-    return this.identity(row);
+    const isKept = this.vector !== undefined || this.decoded !== undefined;
+    return isKept && this.column.type !== "timestamp" ? this.identity(row) : decodeCell(this.cell(row));
   }
 
   identity(row: number): Identity {
@@ -109,7 +114,7 @@ export class ColumnView {
   }
 
   observe({ row, after }: RowChange, count: number): void {
-    this.instants?.forget(row);
+    this.decoded?.forget(row);
     if (this.links.size > 0) for (const links of this.links.values()) links.forget(row);
     const { vector } = this;
     if (vector === undefined || after === null) return;
@@ -120,10 +125,10 @@ export class ColumnView {
   }
 
   private decodedIdentity(row: number): Identity {
-    const known = this.instants?.get(row) ?? Number.NaN;
-    if (!Number.isNaN(known)) return known;
+    const known = this.decoded?.get(row);
+    if (known !== undefined) return known;
     const identity = identityOf(this.column.type, decodeCell(this.cell(row)));
-    if (identity !== null) this.instants?.set(row, identity as number);
+    this.decoded?.set(row, identity);
     return identity;
   }
 

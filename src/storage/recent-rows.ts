@@ -12,7 +12,7 @@ type Text = string | null;
 export class RecentRows {
   /** `firstNew` is above every row that LMDB holds. The rows from there on are in `added`, and the others in `older`. */
   constructor(
-    readonly firstNew: number,
+    private readonly firstNew: number,
     private readonly older = new Map<number, Text>(),
     private readonly added: Text[] = [],
   ) {}

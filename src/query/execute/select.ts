@@ -6,7 +6,7 @@ import type { TableView } from "../../storage/table-view.js";
 import type { Access, Of, Select } from "../expr.js";
 import { withoutRule } from "../plan/access.js";
 import { Filter } from "./filter.js";
-import { compileLimit } from "./loop.js";
+import { compileLimit, computedFields } from "./loop.js";
 import { type Candidates, compileProbe, compileRange, type Probe, type RangeOf } from "./probe.js";
 import type { Compiler, Consume, Evaluate, Run } from "./run.js";
 
@@ -84,6 +84,7 @@ export class Selector {
     const own = parts.map(withoutRule).find((part) => isRangeOn(part, column));
     const rangeOf: RangeOf | undefined = own && compileRange(c, own);
     const probe = own && parts.length === 1 ? undefined : this.probe;
+    const tested = computedFields(this.select.body, this.select.slot).map(c.column);
 
     return (run, limit) => {
       const breakEven = Math.ceil(Math.sqrt(limit * table.count));
@@ -99,6 +100,8 @@ export class Selector {
       const range = rangeOf?.(run);
       if (range === "empty" || limit === 0) return { rows: NO_ROWS, sorted: true };
       run.reads?.all(table);
+      // Every walk from one end tests the same first rows.
+      if (!range) for (const column of tested) column.keepDecoded();
 
       // The matching rows may all lie at the far end, so the walk gives up once listing them would have been cheaper.
       let patience = limit * 4 + Math.min(candidates?.count ?? UNLIMITED, table.count / 8);
