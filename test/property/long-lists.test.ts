@@ -28,6 +28,7 @@ const PROTOCOL = {
         fields: { id: "id", kind: "kind", n: "n", label: "label", owner: "owner" },
         context: { others: "d.t[kind != $1]" },
       },
+      latest: { table: "latest", fields: { id: "id", kind: "kind", n: "n", label: "label", owner: "owner" } },
       owners: {
         table: "owners",
         fields: { id: "id" },
@@ -47,10 +48,12 @@ beforeAll(async () => {
   clients = await Promise.all(daemons.map((daemon) => daemon.connect()));
   const [string, number] = [{ type: "string" }, { type: "number" }];
   const t = { id: { ...number, default: "$AUTO" }, kind: string, n: number, label: string, owner: string };
-  await agree("schema", ["set", { d: { t, owners: { id: string } } }]);
+  await agree("schema", ["set", { d: { t, latest: t, owners: { id: string } } }]);
   await agree("protocol", ["set", "p", PROTOCOL]);
   await write("insert", { table: "owners", records: Array.from({ length: 2000 }, (_, i) => ({ id: `o${i}` })) });
   await insert(ROWS);
+  // No query scans this table, so it gets no vectors.
+  await insert(4000, "latest");
 });
 afterAll(() => Promise.all(daemons.map((daemon) => daemon.stop())));
 
@@ -61,8 +64,9 @@ async function agree(verb, payload) {
 }
 
 const write = (verb, fields) => agree(verb, { protopass: "p", db: "d", table: "t", returning: "count", ...fields });
-const insert = (length) =>
+const insert = (length, table = "t") =>
   write("insert", {
+    table,
     records: Array.from({ length }, () => ({
       kind: random.pick(KINDS),
       n: random.chance(0.1) ? null : random.int(0, 1000),
@@ -83,6 +87,16 @@ test("lists of many parts give the unoptimized answers, between writes of every 
     await write("delete", { query: some() });
   }
   for (const query of QUERIES) await agree("onql", { protopass: "p", query });
+});
+
+test("the cells that a walk in index order has kept follow each write", async () => {
+  const conditions = ['kind = "a"', "kind = null", "n > 500", 'label > "label 5"', 'label != "x" and n = null'];
+  for (let round = 0; round < 6; round++) {
+    for (const condition of conditions)
+      await agree("onql", { protopass: "p", query: `d.latest[${condition}]._desc(id)[0:40].id` });
+    const records = { kind: KINDS.at(-round), n: round % 2 ? null : round * 200, label: `label ${round * 2}` };
+    await write("update", { table: "latest", query: `id % 6 = ${round}`, records });
+  }
 });
 
 test.each([
