@@ -40,7 +40,7 @@ export function quoteName(name: string): string {
   return printName({ name, quoted: !isIdentifier(name) || KEYWORDS.has(name.toLowerCase()) });
 }
 
-function printName({ name, quoted }: Omit<Name, "at">): string {
+export function printName({ name, quoted }: Omit<Name, "at">): string {
   return quoted ? `\`${name.replaceAll("`", "``")}\`` : name;
 }
 

@@ -89,7 +89,8 @@ export function resolveProtocol(definition: unknown, catalog: Catalog): Protocol
     for (const [name, relation] of entity.definition.relations) {
       const place = `${labelOf(entity)}, relation ${show(name)}`;
       const targets = targetsOf(relation, entity.alias, all);
-      if (targets.length !== 1) faults.push(`${place}: ${targetFault(relation, targets, all)}`);
+      const fault = targets.length === 1 ? typoFault(relation, targets[0], all) : targetFault(relation, targets, all);
+      if (fault) faults.push(`${place}: ${fault}`);
       relations.set(name, link(name, relation, entity, targets.length === 1 ? targets[0] : undefined, place, find));
     }
   }
@@ -123,6 +124,18 @@ function targetsOf({ prototable, entity }: RelationDefinition, home: Alias, all:
     if (fitting.length > 0) return fitting;
   }
   return [];
+}
+
+/** A mistyped `prototable` must not fall back to another entity of the same table, whose rules and fields differ. */
+function typoFault({ prototable }: RelationDefinition, target: Entity, all: readonly Entity[]): string | undefined {
+  const ownNames = [target.name, labelOf(target), target.definition.table];
+  if (!prototable || ownNames.includes(prototable)) return undefined;
+  const siblings = all.filter((other) => other !== target && other.table === target.table);
+  const hint = didYouMean(
+    prototable,
+    siblings.flatMap((other) => [other.name, labelOf(other)]),
+  );
+  return hint === "" ? undefined : `there is no entity ${show(prototable)}${hint}`;
 }
 
 function targetFault(relation: RelationDefinition, targets: readonly Entity[], all: readonly Entity[]): string {

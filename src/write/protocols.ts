@@ -1,8 +1,9 @@
 import { OnqlError } from "../errors.js";
-import { tokenize } from "../language/lexer.js";
-import { quoteName } from "../language/printer.js";
+import { type Token, tokenize } from "../language/lexer.js";
+import { printName, quoteName } from "../language/printer.js";
 import { invalidProtocol } from "../protocol/definition.js";
 import { type Entity, entitiesOf, labelOf, type Protocol, type Relation, resolveProtocol } from "../protocol/model.js";
+import { isWordOrFunction } from "../query/bind/members.js";
 import { inspectRule } from "../query/rule-check.js";
 import type { Settings } from "../query/settings.js";
 import type { Rename } from "../schema/changes.js";
@@ -96,15 +97,20 @@ function renameColumn(
     written[written.fkfield ? "fkfield" : "fk_field"] = renamed.join(":");
   }
 
+  const isHidden = entitiesOf(protocol).some((other) => isTable(other, db, table) && !other.fields.has(name));
+  const spelt = isWordOrFunction(settings, to) ? printName({ name: to, quoted: true }) : quoteName(to);
   for (const [key, rule] of rulesOf(entity)) {
-    const { columnsNamed } = inspectRule(settings, protocol, entity, rule);
+    const { columnsNamed, fault } = inspectRule(settings, protocol, entity, rule);
+    // A rule is read only as far as its fault. A name after that would be left behind, for a later column to take.
+    const isUnread = ({ value, at }: Token): boolean => value === name && !columnsNamed.some((use) => use.at === at);
+    if (fault && isHidden && tokenize(rule).some(isUnread)) {
+      const broken = `the rule ${show(key)} of ${labelOf(entity)} may name it, and no longer fits the schema`;
+      throw new OnqlError("INVALID_SCHEMA", `${path.join(".")} cannot be renamed: ${broken}; mend its protocol first`);
+    }
     const places = new Set(columnsNamed.filter((use) => use.column === column).map(({ at }) => at));
     if (places.size === 0) continue;
     const tokens = tokenize(rule).filter(({ at }) => places.has(at));
-    const rewritten = tokens.reduceRight(
-      (text, { at, end }) => text.slice(0, at) + quoteName(to) + text.slice(end),
-      rule,
-    );
+    const rewritten = tokens.reduceRight((text, { at, end }) => text.slice(0, at) + spelt + text.slice(end), rule);
     ((source.context ?? source.contexts) as JsonObject)[key] = rewritten;
   }
 }

@@ -68,6 +68,16 @@ describe("set", () => {
     expect(await query("app.notes.body", me)).toEqual(["a1"]);
   });
 
+  test("refuses a mistyped prototable that would fall back to another entity of the table", async () => {
+    const { db, definition } = await tenants();
+    const { entities } = definition.app;
+    entities.myPeople = { table: "users", fields: { id: "id" }, context: { me: "app.myPeople[id = $1]" } };
+    Object.assign(entities.notes, user({ prototable: "myPeopel" }));
+    await refused(protocol("set", db, definition), "INVALID_PROTOCOL", /did you mean "myPeople"/);
+    Object.assign(entities.notes, user({ prototable: "users" }));
+    expect(await protocol("set", db, definition)).toBe("success");
+  });
+
   test("refuses a bad alias", async () => {
     await refused(tenants({ alias: { database: "none" } }), "INVALID_PROTOCOL", /"none"/);
     await refused(tenants({ alias: { requireContxt: true } }), "INVALID_PROTOCOL", /did you mean "requireContext"/);
@@ -104,6 +114,31 @@ describe("set", () => {
     }
     const twice = { ...definition, copy: definition.app, other: naming({ entity: "people" }) };
     await refused(protocol("set", db, twice), "INVALID_PROTOCOL", /app\.people or copy\.people/);
+  });
+});
+
+describe("context", () => {
+  test.each([
+    ["user_id = $1", []],
+    ["user_id != $1", []],
+    ["not $1 = user_id", []],
+    ["user_id in [$1]", []],
+    ['$1 in ["a"]', []],
+    ["user_id in $1", ["a1", "b1"]],
+  ])("an array as the value in %s gives %j", async (condition, bodies) => {
+    const { me } = await tenants({ notes: { context: { me: `app.notes[${condition}]` } } });
+    expect(await query("app.notes.body", { ...me, ctxvalues: [["a", "b"]] })).toEqual(bodies);
+  });
+
+  test("explain counts the same rows in a sort, however many are hidden", async () => {
+    const { db, me } = await tenants();
+    const add = (user_id, length) =>
+      server.writer(db, "notes").insert(Array.from({ length }, (_, i) => ({ user_id, body: `${user_id}${i}` })));
+    const counts = async () => (await query("app.notes._min(body)", { ...me, explain: "analyze" })).match(/rows: \d+/g);
+    await add("a", 4);
+    const before = await counts();
+    await add("b", 100);
+    expect([before, await counts()]).toEqual([expect.arrayContaining(["rows: 1"]), before]);
   });
 });
 
@@ -174,6 +209,41 @@ describe("after a schema change", () => {
     const { db, me } = await tenants();
     await schema("rename", "column", db, "notes", "body", "text");
     await refused(schema("rename", "column", db, "notes", "user_id", "body"), "INVALID_SCHEMA", /rule "me"/);
+    expect(await query("app.notes.body", me)).toEqual(["a1"]);
+  });
+
+  test.each([
+    ["app", "json", "app.notes[user_id not in app.people[secret != $1].id]"],
+    ["true", "boolean", "app.notes[(user.secret = $1) = true]"],
+    ["NULL", "string", "app.notes[user.secret = $1 and body != NULL]"],
+    ["parent", "json", "app.notes[app.people[id = parent.user_id and secret = $1]]"],
+    ["parent", "number", "app.notes[user[notes[parent.parent.id = id and parent.secret = $1]]]"],
+    ["_count", "number", "app.notes[user[secret = $1].notes._count = 1]"],
+  ])("a new hidden column %s of type %s leaves the meaning of %s", async (name, type, rule) => {
+    const { db, me } = await tenants({ notes: { context: { me: rule } } });
+    const bodies = () => query("app.notes.body", { ...me, ctxvalues: ["s1"] });
+    expect(await bodies()).toEqual(["a1"]);
+    for (const table of ["notes", "users"]) await schema("alter", db, table, { addColumn: { name, type } });
+    expect(await bodies()).toEqual(["a1"]);
+  });
+
+  test.each([
+    ["true", "`true`"],
+    ["_count", "`_count`"],
+    ["parent", "parent"],
+  ])("a rule follows its column to the name %s", async (name, spelt) => {
+    const { db, me } = await tenants();
+    await schema("rename", "column", db, "notes", "user_id", name);
+    expect((await protocol("desc", db)).app.entities.notes.context.me).toBe(`app.notes[${spelt} = $1]`);
+    expect(await query("app.notes.body", me)).toEqual(["a1"]);
+  });
+
+  test("a rename that a broken rule could not follow is refused", async () => {
+    const { db, me } = await tenants({ notes: { context: { me: 'app.notes[user.secret != "x" and user_id = $1]' } } });
+    await schema("alter", db, "users", { dropColumn: { name: "secret" } });
+    await refused(schema("rename", "column", db, "notes", "user_id", "author"), "INVALID_SCHEMA", /rule "me".*mend/);
+    await schema("rename", "column", db, "notes", "body", "text");
+    await schema("alter", db, "users", { addColumn: { name: "secret", type: "string" } });
     expect(await query("app.notes.body", me)).toEqual(["a1"]);
   });
 

@@ -103,7 +103,9 @@ function unify(cx: Context, left: Operand, right: Operand, at: number, wholeList
         expr: mapValues(cx, side, (item) => unary(side.type === "json" ? "jsonInstant" : "instant", item)),
       };
     }
-    const whole = wholeLists && type === "json";
+    // Where a rule asks for one value, an array is one that does not convert. As a list it would match more rows.
+    const isOneValue = cx.rule !== undefined && !side.listed && (wholeLists || side === left);
+    const whole = type === "json" ? wholeLists : isOneValue;
     const finish = type === "timestamp" ? (stamp: unknown): number => instantOf(stamp as string | number) : undefined;
     const expr = converted(cx, side, type === "null" ? "json" : type, { lenient: true, whole, finish });
     return side.many && !whole ? { shape: "list", expr, type } : value(expr, type);

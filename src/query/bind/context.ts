@@ -47,6 +47,8 @@ export interface Input {
   /** Its own type, or its items'. */
   readonly type: ValueType;
   readonly many: boolean;
+  /** Set for a list that is written out in brackets. */
+  readonly listed?: true;
   /** `constant` is the same for every request with this plan. */
   readonly origin: "constant" | "literal" | "parameter";
   readonly at: number;

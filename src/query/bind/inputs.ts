@@ -62,6 +62,7 @@ export function listInput(items: readonly Input[], at: number): Input {
     read: (inputs) => items.map((item) => item.read(inputs)),
     type: commonType(items.map((item) => (item.many ? "json" : item.type))),
     many: true,
+    listed: true,
     origin: origin ?? "constant",
     at,
   };

@@ -4,6 +4,7 @@ import { type Column, named, type Table } from "../../storage/catalog.js";
 import { didYouMean } from "../../values/suggest.js";
 import { show } from "../../values/value.js";
 import { constant, type Expr, first, unary, variable } from "../expr.js";
+import type { Settings } from "../settings.js";
 import { type Context, failure, type RowKind, type Rows, type Values, type ValueType } from "./context.js";
 import { readableRows, tableOf } from "./entities.js";
 import { FUNCTION_NAMES, takesRows } from "./functions.js";
@@ -13,6 +14,8 @@ export type Next = Step | "endOfEntry" | undefined;
 
 /** The relation under which a group has its rows. */
 const MEMBERS = "rows";
+
+export const WORDS = { true: true, false: false, null: null };
 
 function fieldNames(of: RowKind): Iterable<string> {
   return of.kind === "entity" ? of.entity.fields.keys() : of.keys.keys();
@@ -75,14 +78,22 @@ export function bindField(cx: Context, rows: Rows, name: Name): Values | undefin
   return read((row) => ({ kind: "field", of: row, table, column, name: name.name }), column.type, column);
 }
 
-function columnOf(cx: Context, entity: Entity, { name, at }: Name): Column | undefined {
+/** Whether the language gives the name a meaning of its own. */
+export function isWordOrFunction({ plugins }: Settings, name: string): boolean {
+  const lower = name.toLowerCase();
+  return Object.hasOwn(WORDS, lower) || FUNCTION_NAMES.includes(lower) || plugins.functions.has(name);
+}
+
+/** A hidden column never takes a name that has another meaning, or else adding one would change what a rule says. */
+function columnOf(cx: Context, entity: Entity, { name, quoted, at }: Name): Column | undefined {
   if (entity.fields.has(name)) {
     const column = entity.fields.get(name);
     if (column) return column;
     throw failure(cx, "UNKNOWN_IDENTIFIER", `the column behind ${labelOf(entity)}.${name} no longer exists`, at);
   }
-  const column = cx.rule && entity.table ? named(entity.table.columns, name) : undefined;
-  if (column) cx.rule?.check?.columnsNamed.push({ at, column });
+  if (!cx.rule || !entity.table || (!quoted && isWordOrFunction(cx.binding.settings, name))) return undefined;
+  const column = named(entity.table.columns, name);
+  if (column) cx.rule.check?.columnsNamed.push({ at, column });
   return column;
 }
 

@@ -7,9 +7,7 @@ import { isRows, value } from "./coerce.js";
 import { type Bound, type Context, failure, type Rows, type Scope } from "./context.js";
 import { rootRows } from "./entities.js";
 import { constantInput } from "./inputs.js";
-import { bindMember, jsonKey, memberNames, type Next, unknownMember } from "./members.js";
-
-const WORDS = { true: true, false: false, null: null };
+import { bindMember, jsonKey, memberNames, type Next, unknownMember, WORDS } from "./members.js";
 
 /** What a chain's first name means, and how many of the chain's steps that took. */
 interface Start {
@@ -33,9 +31,10 @@ export function bindName(cx: Context, name: Name, steps: readonly Step[], whole:
   const alias = cx.binding.protocol.aliases.get(name.name);
   const [step] = steps;
   const member = scope && rowMember(cx, scope, name, step ?? (whole ? "endOfEntry" : undefined));
-  // A string or number has no `.orders`, so a field named like an alias need not hide it.
-  const isPlain = member?.shape === "value" && member.type !== "json";
-  if (member && !(isPlain && step?.kind === "member" && alias?.entities.has(step.name)))
+  // A string or number has no `.orders`, so a field named like an alias need not hide it. In a rule no column does,
+  // since its type may change.
+  const yields = member?.shape === "value" && (member.type !== "json" || cx.rule !== undefined);
+  if (member && !(yields && step?.kind === "member" && alias?.entities.has(step.name)))
     return { bound: member, steps: 0 };
 
   if (alias && (step?.kind === "member" || !scope)) return { bound: bindEntity(cx, alias, step, name.at), steps: 1 };
@@ -56,8 +55,11 @@ export function bindName(cx: Context, name: Name, steps: readonly Step[], whole:
   return { bound: value(jsonKey(scope.item.expr, name.name), "json"), steps: 0 };
 }
 
-function rowMember(cx: Context, { item }: Scope, name: Name, next: Next): Bound | undefined {
-  return isRows(item) ? bindMember(cx, item, name, next) : undefined;
+/** A hidden column does not win over `parent.`, as a field does. */
+function rowMember(cx: Context, { item, parent }: Scope, name: Name, next: Next): Bound | undefined {
+  if (!isRows(item)) return undefined;
+  const goesUp = parent && isWord(name, "parent") && typeof next === "object" && next.kind === "member";
+  return goesUp && !memberNames(item.of).includes(name.name) ? undefined : bindMember(cx, item, name, next);
 }
 
 function bindParent(cx: Context, scope: Scope | undefined, at: number, steps: readonly Step[], used: number): Start {

@@ -24,14 +24,17 @@ export function compileSort(c: Compiler, expr: Sort): Evaluate<Items> {
   };
 }
 
-/** Stable in both directions, with null lowest. */
+/**
+ * Stable in both directions, with null lowest. It never gives more than `limit` items: `explain` shows their number,
+ * and a surplus would tell which way they were found, which depends on rows that the caller may not see.
+ */
 function compileSorter(c: Compiler, expr: Sort): (run: Run, items: Items, limit: number) => Items {
   const { slot, domains } = expr;
   const keys = expr.body.map((key) => c.compile<Json>(key));
   const begin = compileLoop(c, expr);
   const direction = expr.descending ? -1 : 1;
   return (run, items, limit) => {
-    if (items.length < 2) return items;
+    if (items.length < 2) return limit > 0 ? items : [];
     const outer = begin(run, items.length);
     let bytes = 0;
     const comparers = keys.map((key, k): Compare => {
@@ -74,6 +77,7 @@ function firstPlaces(count: number, limit: number, compare: Compare): number[] {
       for (; to > 0 && compare(at, places[to - 1]) < 0; to--) places[to] = places[to - 1];
       places[to] = at;
     }
+    if (limit < count) places.length = limit;
     return places;
   }
   let worst: number | undefined;
