@@ -62,7 +62,11 @@ const isAffix = ({ name }: Rule): boolean => name === "prefix" || name === "suff
  */
 function keepingOwnResults(affixes: readonly Rule[], formatters: readonly Formatter[]): Formatter {
   const format = (value: Json): Json => formatters.reduce((result, formatter) => formatter(result), value);
-  return onText((text) => (format(affixes.reduceRight(withoutAffix, text)) === text ? text : (format(text) as string)));
+  // `trim` can take the end off an affix that stands alone.
+  const ofNothing = format("");
+  const isOwn = (text: string): boolean =>
+    text === ofNothing || format(affixes.reduceRight(withoutAffix, text)) === text;
+  return onText((text) => (isOwn(text) ? text : (format(text) as string)));
 }
 
 function withoutAffix(text: string, { name, argument: affix = "" }: Rule): string {

@@ -60,11 +60,14 @@ export class RowWriter {
     const { view, key, columns } = this.target;
     const old = view.rows.text(row);
     if (old === undefined) return undefined;
-    const changed = this.accept(this.hooks ? this.hooks.beforeUpdate(old, given) : given);
+    const { position } = key.view;
+    const values = this.hooks ? this.hooks.beforeUpdate(old, given) : given;
+    // The row's own id is not written again, so a rule that is newer than the row cannot refuse it.
+    const hasOwnId = values[position] !== undefined && values[position] === decodeCell(cellAt(old, position));
+    const changed = this.accept(hasOwnId ? values.with(position, undefined) : values);
     const before = this.hooks ? view.rows.text(row) : old;
     if (before === undefined) return undefined;
     const cells = splitCells(before, columns.length);
-    const { position } = key.view;
     if (changed[position] !== undefined && changed[position] !== cells[position]) {
       throw new OnqlError("VALIDATION_FAILED", `${key.label} is the primary key, and cannot change`);
     }

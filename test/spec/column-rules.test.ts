@@ -127,6 +127,8 @@ describe("formatters", () => {
     ["string", "suffix:.PDF|lower", "A", "a.pdf"],
     ["string", "prefix:a|prefix:b", "x", "bax"],
     ["string", "trim|prefix:no-", "NO-1", "no-NO-1"],
+    ["string", "prefix:Mr. |trim", "", "Mr."],
+    ["string", "suffix: kg|trim", "", "kg"],
     ["string", "prefix:x", null, null],
     ["number", "decimal:2", 1.005, 1.01],
     ["number", "decimal:2", "-1.005", -1.01],
@@ -140,6 +142,13 @@ describe("formatters", () => {
     const row = await t.insert({ v: given });
     expect(row.v).toBe(stored);
     expect(await t.update({ ids: [1], records: row })).toEqual([row]);
+  });
+
+  test("a row whose id is older than a rule can be written back", async () => {
+    const t = await server.table({ id: string(), n: number() }, [{ id: "abc" }]);
+    await t.set({ id: string({ validator: "min:5", formatter: "upper" }), n: number() });
+    expect(await t.update({ ids: ["abc"], records: { id: "abc", n: 1 } })).toEqual([{ id: "abc", n: 1 }]);
+    await refused(t.update({ ids: ["abc"], records: { id: "abcde" } }), "VALIDATION_FAILED", /cannot change/);
   });
 
   test("the sum of a decimal column is rounded to its places", async () => {
