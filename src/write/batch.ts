@@ -5,6 +5,8 @@ import type { BatchOp, Session } from "./requests.js";
 
 /** Runs the ops in order, each seeing the earlier ones, and returns their results as JSON text. */
 export function runBatch(outer: Session, ops: readonly BatchOp[]): string {
+  // An empty batch is refused a wrong password too.
+  outer.engine.registry.get(outer.caller.protopass);
   const results: string[] = [];
   const parsed: unknown[] = [];
   const resultOf = (index: number): unknown => (parsed[index] ??= JSON.parse(results[index]));

@@ -95,8 +95,7 @@ function update(session: Session, target: Target, writer: RowWriter, request: Up
   // All expressions are evaluated before the first row changes, so each sees the old rows.
   const computed = new Map<number, readonly unknown[]>();
   for (const [key, text] of expressions) {
-    const position = target.positionOf(session, key);
-    if (position === undefined) continue;
+    const position = target.positionOf(key);
     if (given[position] !== undefined || computed.has(position)) {
       throw new OnqlError("BAD_REQUEST", `${target.columns[position].label} is given twice`);
     }

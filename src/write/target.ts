@@ -49,23 +49,22 @@ export class Target {
     this.uniques = this.columns.filter(({ view }) => view.column.unique);
   }
 
-  /** Undefined for a key that legacy mode ignores. */
-  positionOf(session: Session, key: string): number | undefined {
+  positionOf(key: string): number {
     const position = this.positions.get(key);
     if (position !== undefined) return position;
     const { fields } = this.entity;
     const label = labelOf(this.entity);
     if (fields.has(key))
       throw new OnqlError("UNKNOWN_IDENTIFIER", `the column behind ${label}.${key} no longer exists`);
-    if (session.engine.settings.habits.ignoreUnknownKeys && !named(this.view.table.columns, key)) return undefined;
     throw new OnqlError("UNKNOWN_IDENTIFIER", `${label} has no field ${show(key)}${didYouMean(key, fields.keys())}`);
   }
 
   read(session: Session, record: InputRecord): Given {
     const given: Given = new Array(this.columns.length).fill(undefined);
+    const { ignoreUnknownKeys } = session.engine.settings.habits;
     for (const key of Object.keys(record)) {
-      const position = this.positionOf(session, key);
-      if (position === undefined) continue;
+      if (ignoreUnknownKeys && !this.entity.fields.has(key) && !named(this.view.table.columns, key)) continue;
+      const position = this.positionOf(key);
       const { view, label } = this.columns[position];
       let value = record[key];
       if (session.resolveRef && view.column.type !== "json" && isObject(value) && "$ref" in value) {

@@ -69,6 +69,11 @@ test("$ref means nothing outside a batch", async () => {
   await refused((await table()).insert({ n: { $ref: "0.id" } }), "VALIDATION_FAILED");
 });
 
+test("an empty batch needs its protocol too", async () => {
+  expect(await batch([])).toEqual([]);
+  await refused(batch([], { protopass: "none" }), "PROTOCOL_NOT_FOUND");
+});
+
 test("the context holds for every op", async () => {
   const { me } = await server.tenants();
   const note = (owner) => ({ verb: "insert", db: "app", table: "notes", records: { owner }, returning: "count" });

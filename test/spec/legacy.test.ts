@@ -17,6 +17,7 @@ test("a key that is no column is ignored, and a hidden column is refused", async
   const { me, people } = await server.tenants();
   expect(await people.insert({ id: "c", stray: 1 })).toBe("c");
   expect(await people.update({ ids: ["c"], records: { fullName: "Cy", stray: 1 } })).toBe("success");
+  await refused(people.update({ ids: ["c"], set: { stray: "1" } }), "UNKNOWN_IDENTIFIER");
   await refused(people.insert({ id: "d", secret: "x" }), "UNKNOWN_IDENTIFIER");
   expect(await server.query("app.people[2:]", me)).toEqual([{ id: "c", fullName: "Cy" }]);
 });
