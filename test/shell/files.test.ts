@@ -50,6 +50,11 @@ test.each([
   ["a.csv", "full name;balance\nA;1.234", /could be 1\.234 \(--decimal point\) or 1234 \(--decimal comma\)/],
   ["a.csv", "full name,balanse\nA,1", /did you mean "balance".*--skip-unknown/],
   ["a.csv", 'full name,balance\nA,1\n"B,2\nC,3', /a quote in row 3 is never closed/],
+  ["a.csv", 'full name,balance\n"A,1\nB,2\n"C",3\nD,4', /a quote in line 2 is not closed at the end of its cell/],
+  ["a.csv", "full name,joined\nA,2026", /1905-07-18 \(--dates excel\) or 2026 \(--dates epoch\)/],
+  ["a.csv", "full name,joined\nA,250326", /"250326" is no date.*--dates epoch/],
+  ["a.csv", "full name,joined\nA,03042026", /2026-04-03 \(--dates dmy\) or 2026-03-04 \(--dates mdy\)/],
+  ["a.csv", "full name,joined\nA,01.02.2026\nB,03/04/2026", /line 3.*--dates dmy/],
   ["a.csv", Buffer.from("full name\n\xcf\xe0\xe2\xe5\xeb", "latin1"), /line 2, column 1.*--encoding/],
   ["a.json", '[\n{"full name": "A"},\n{"full name" "B"}]', /a\.json, line 3, column 14: not valid JSON/],
   ["a.json", '[{"full name": "A"},', /ends too early/],
@@ -65,6 +70,29 @@ test("options settle what a file leaves open", async () => {
   );
   await shell.script("insert file a.csv app people --encoding windows-1251 --decimal comma --dates dmy --skip-unknown");
   expect(await rows()).toEqual([{ name: "Павел", balance: 1234, joined: "2026-04-03 13:05:00" }]);
+});
+
+test.each([
+  ["03.04.2026", [], "2026-04-03"],
+  ["03.04.2026", ["--dates", "mdy"], "2026-03-04"],
+  ["03.04.2026\nB,12/25/2026", [], "2026-03-04"],
+  ["3042026", ["--dates", "dmy"], "2026-04-03"],
+  ["20260304", ["--dates", "ymd"], "2026-03-04"],
+  ["250326", ["--dates", "epoch"], 250326],
+])("the date %j with %j is %j", async (cell, options, joined) => {
+  await shell.run(["insert", "file", shell.file("a.csv", `full name,joined\nA,${cell}`), "app", "people", ...options]);
+  expect((await rows())[0].joined).toBe(joined);
+});
+
+test("one option does not settle a second kind of doubt in its column", async () => {
+  const file = shell.file("a.csv", "full name,joined\nA,46085\nB,03/04/2026");
+  const { stderr } = await shell.script(`insert file ${file} app people --dates excel`);
+  expect([stderr, await rows()]).toEqual([expect.stringMatching(/line 3.*--dates dmy/), []]);
+});
+
+test("quotes that take in no other row are text", async () => {
+  await shell.script(`insert file ${shell.file("a.csv", 'full name\n"Al" Jr\n5" disk\n"""Bo""\nSr"\n')} app people`);
+  expect((await rows()).map(({ name }) => name)).toEqual(['"Al" Jr', '5" disk', '"Bo"\nSr']);
 });
 
 test("records are independent: each failure is named, and the rest go in, in order", async () => {

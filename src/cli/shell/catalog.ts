@@ -1,8 +1,9 @@
 import { OnqlError } from "../../errors.js";
 import { type Alias, type Entity, entitiesOf, type Protocol, resolveProtocol } from "../../protocol/model.js";
 import { type Catalog, type Column, EMPTY_CATALOG } from "../../storage/catalog.js";
-import { type ColumnType, isObject, type Json } from "../../values/value.js";
+import type { ColumnType, Json } from "../../values/value.js";
 import type { Fields } from "./files/records.js";
+import { probeFields } from "./probe-fields.js";
 import { type Session, scopedClient } from "./session.js";
 
 // What the shell knows of the server's schema and protocols: for completion, `types` and reading files.
@@ -45,10 +46,10 @@ function findEntity(protocol: Protocol, db: string, table: string): Entity | und
   return entities.find(({ name }) => name === table) ?? entities.find(({ definition }) => definition.table === table);
 }
 
-/** The keys that a write to the table takes. Without the admin password, they are read off the table's own rows. */
+/** The keys that a write to the table takes. Without the admin password, the server's answers to queries tell them. */
 export async function fieldsOf(session: Session, db: string, table: string): Promise<Fields> {
   const known = await fetchKnown(session).catch(unlessForbidden);
-  if (!known) return sampledFields(session, db, table);
+  if (!known) return probeFields(scopedClient(session), db, table);
   const fields = new Map<string, string | undefined>();
   const exposed = findEntity(known.protocol, db, table)?.fields ?? [];
   for (const [, column] of exposed) if (column) fields.set(column.name, column.type);
@@ -59,19 +60,4 @@ export async function fieldsOf(session: Session, db: string, table: string): Pro
 function unlessForbidden(error: unknown): undefined {
   if (error instanceof OnqlError && error.code === "FORBIDDEN") return undefined;
   throw error;
-}
-
-async function sampledFields(session: Session, db: string, table: string): Promise<Fields> {
-  const quoted = (name: string): string => `\`${name.replaceAll("`", "``")}\``;
-  const rows = await scopedClient(session)
-    .query<Record<string, Json>[]>(`${quoted(db)}.${quoted(table)}[0:100]`)
-    .catch(() => []);
-  const typeOf = (name: string): string | undefined => {
-    const values = rows.map((row) => row[name]).filter((value) => value !== null);
-    if (values.some((value) => isObject(value) || Array.isArray(value))) return "json";
-    return values.length > 0 && values.every((value) => typeof value === typeof values[0])
-      ? typeof values[0]
-      : undefined;
-  };
-  return new Map(Object.keys(rows[0] ?? {}).map((name) => [name, typeOf(name)]));
 }

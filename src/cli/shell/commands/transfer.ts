@@ -36,8 +36,10 @@ async function insertFile(session: Session, text: string): Promise<void> {
   const fields = await fieldsOf(session, db, table);
   const skipUnknown = options["skip-unknown"] ?? false;
   const isJson = /\.(json|jsonl|ndjson)$/i.test(path) || (!/\.[ct]sv$/i.test(path) && /^[[{]/.test(start));
-  if (!isJson && [...fields.values(), fields.size || undefined].includes(undefined)) {
-    output.warn("Without the admin password not every column's type is known, so some cells are sent as they are.");
+  if (fields.size === 0) {
+    const unknown = "the columns' types are not known without the admin password or the right to read the table";
+    if (options.decimal || options.dates) throw new Error(`--decimal and --dates cannot be applied: ${unknown}`);
+    if (!isJson) output.warn(`Cells are sent as they are: ${unknown}.`);
   }
   output.progress(0, `checking ${path}`);
   const source = isJson
@@ -75,7 +77,9 @@ function exporting(what: string, usage: string, help: string, depth: number): Co
     if (csv && what !== "table") throw new Error("a CSV file holds one table: export table <db> <table> <file>.csv");
     if (!options.yes && existsSync(expandHome(file))) await confirm(session, `${file} exists. Replace it?`);
 
-    const { client, output, signal } = session;
+    const { client, output, signal, scope } = session;
+    if (scope.protopass || scope.ctxkey)
+      output.warn("An export holds every row and column, whatever the protocol and context.");
     const parts = client.export({ db: names[0], table: names[1] });
     let [rows, total] = [0, 0];
     try {

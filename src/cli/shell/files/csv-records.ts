@@ -1,5 +1,6 @@
 import { pipeline, Readable } from "node:stream";
 import { CsvError, parse } from "csv-parse";
+import { parse as parseWhole } from "csv-parse/sync";
 import { parseExact } from "../../../values/json.js";
 import { Conventions, type SpellingOptions } from "./conventions.js";
 import { type Layout, type LayoutOptions, layoutOf } from "./csv-layout.js";
@@ -53,11 +54,16 @@ export async function csvSource(
 
 async function* rowsOf(file: TextFile, layout: Layout, onRead?: (bytes: number) => void): AsyncGenerator<Row> {
   // A failure of either stream reaches the loop below.
-  const parser = pipeline(Readable.from(file.chunks(onRead)), parse(layout.parsing), () => {});
+  const parser = pipeline(Readable.from(file.chunks(onRead)), parse({ ...layout.parsing, raw: true }), () => {});
   let [index, line] = [0, 1];
   let header: readonly string[] = [];
   try {
-    for await (const cells of parser as AsyncIterable<string[]>) {
+    for await (const { record: cells, raw } of parser as AsyncIterable<{ record: string[]; raw: string }>) {
+      if (swallowsLines(cells, raw, layout)) {
+        throw new Error(
+          `${file.name}: a quote in line ${line} is not closed at the end of its cell; nothing was inserted`,
+        );
+      }
       // Files that were joined end to end repeat their header.
       const repeats = header.length > 1 && header.every((name, at) => name === cells[at]?.replace(/^\ufeff/, ""));
       if (index === layout.above) header = cells;
@@ -69,6 +75,17 @@ async function* rowsOf(file: TextFile, layout: Layout, onRead?: (bytes: number) 
     if (!(error instanceof CsvError)) throw error;
     const unclosed = `a quote in row ${Number(error.records) + 1} is never closed`;
     throw new Error(`${file.name}: ${error.code === "CSV_QUOTE_NOT_CLOSED" ? unclosed : error.message}`);
+  }
+}
+
+/** A stray quote inside a line is kept as text. One that opens a cell would take in the rows up to the next quote. */
+function swallowsLines(cells: readonly string[], raw: string, { parsing }: Layout): boolean {
+  if (!cells.some((cell) => cell.startsWith('"') && /[\r\n]/.test(cell))) return false;
+  try {
+    parseWhole(raw, { ...parsing, relax_quotes: false });
+    return false;
+  } catch {
+    return true;
   }
 }
 

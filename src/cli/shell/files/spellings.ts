@@ -44,24 +44,31 @@ function dateOf(year: string, month: string, day: string, time: string): string 
   return fits ? `${year}-${twoDigits(number)}-${twoDigits(day)}${time}` : undefined;
 }
 
+/** Digits with nothing between them. A spreadsheet drops the zero from the start of 03042026. */
+function packedDate(digits: string): Readings {
+  const [, year, month, day] = /^((?:19|20)\d\d)(\d\d)(\d\d)$/.exec(digits) ?? [];
+  const [, first, second, last] = /^(\d\d?)(\d\d)((?:19|20)\d\d)$/.exec(digits) ?? [];
+  return {
+    ymd: year && dateOf(year, month, day, ""),
+    dmy: last && dateOf(last, second, first, ""),
+    mdy: last && dateOf(last, first, second, ""),
+  };
+}
+
 /** By order: `dmy`, `mdy` or `ymd`; and for a bare number, `excel` or `epoch`. */
 export function dateReadings(cell: string): Readings {
   if (/^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/.test(cell)) return {};
   // As epoch seconds these would all be in 1970, which is rarely what a spreadsheet meant.
-  if (/^\d{5}(?:[.,]\d+)?$/.test(cell)) {
+  if (/^\d{4,5}(?:[.,]\d+)?$/.test(cell)) {
     const epoch = cell.replace(",", ".");
     const iso = new Date(Math.round((Number(epoch) - EXCEL_EPOCH) * 86_400) * 1000).toISOString();
-    return { excel: cell.length === 5 ? iso.slice(0, 10) : iso.slice(0, 19).replace("T", " "), epoch };
+    return { excel: /^\d+$/.test(cell) ? iso.slice(0, 10) : iso.slice(0, 19).replace("T", " "), epoch };
   }
-  if (/^(?:19|20)\d{6}$/.test(cell)) {
-    return { ymd: dateOf(cell.slice(0, 4), cell.slice(4, 6), cell.slice(6), ""), epoch: cell };
-  }
-  const [, first, separator, second, third, clock] = DATE.exec(cell.replace(/\s+/g, " ")) ?? [];
+  if (/^\d{6,8}$/.test(cell)) return { ...packedDate(cell), epoch: cell };
+  const [, first, , second, third, clock] = DATE.exec(cell.replace(/\s+/g, " ")) ?? [];
   const time = clock === undefined ? "" : timeOf(clock);
   if (first === undefined || time === undefined) return {};
   if (/^\d{4}$/.test(first)) return { any: dateOf(first, second, third, time) };
   const [dmy, mdy] = [dateOf(third, second, first, time), dateOf(third, first, second, time)];
-  if (/[a-z]/i.test(first + second)) return { any: dmy ?? mdy };
-  // Nowhere is the month put first in a date with points.
-  return separator === "." && dmy ? { any: dmy } : { dmy, mdy };
+  return /[a-z]/i.test(first + second) ? { any: dmy ?? mdy } : { dmy, mdy };
 }
