@@ -5,6 +5,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { messageOf } from "../errors.js";
 import type { ClusterOptions, ServerOptions } from "../server/options.js";
 import type { TlsFiles } from "../server/tls.js";
+import { passwordIn } from "./password-file.js";
 
 const MIB = 2 ** 20;
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"];
@@ -187,7 +188,7 @@ function contentsOf(flag: string, path: string): string {
 function adminPasswordOf({ adminPassword, adminPasswordFile }: DaemonFlags): string | undefined {
   if (adminPasswordFile === undefined) return adminPassword;
   if (adminPassword !== undefined) throw new Error("give --admin-password or --admin-password-file, not both");
-  return contentsOf("--admin-password-file", adminPasswordFile).replace(/[\r\n]+$/, "");
+  return passwordIn(adminPasswordFile);
 }
 
 function tlsFiles({ tlsCert, tlsKey, tlsClientCa }: DaemonFlags): TlsFiles | undefined {

@@ -1,5 +1,7 @@
 import { isatty } from "node:tty";
-import { type Client, ConnectionError, connect } from "../client/index.js";
+import { Channel } from "../client/channel.js";
+import { Client, connect } from "../client/client.js";
+import { ConnectionError } from "../client/errors.js";
 import { didYouMean } from "../values/suggest.js";
 import { VERSION } from "../version.js";
 import { interruption, resolve } from "./shell/dispatch.js";
@@ -62,11 +64,14 @@ async function run(argv: readonly string[]): Promise<number> {
     const [option] = words[0]?.startsWith("-") ? words[0].split("=") : [];
     const known = program.options.map(({ long }) => long ?? "");
     if (option) throw new Error(`unknown option ${option}${didYouMean(option, known)}`);
-    const client = await connect(connectOptions(flags));
+    const options = connectOptions(flags);
+    const needsNoServer = commands.length > 0 && commands.every((command) => /^help\b/.test(command));
+    const client = needsNoServer ? new Client(new Channel(options), {}) : await connect(options);
     return await (output.interactive ? runPrompt(client, flags, output) : runCommands(client, flags, output, commands));
   } catch (error) {
     output.error(error);
-    if (error instanceof ConnectionError) output.note("Is onqld running? --host and --port say where it is.");
+    if (error instanceof ConnectionError && error.code === "UNAVAILABLE")
+      output.note("Is onqld running? --host and --port say where it is.");
     return EXIT.failed;
   }
 }

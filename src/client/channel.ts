@@ -47,7 +47,9 @@ export class Channel {
         this.next = (this.next + 1) % this.addresses.length;
       }
     }
-    throw unavailable(`cannot connect to ${failures.map(messageOf).join("; ")}`, failures[0]);
+    const areFull = failures.every((error) => error instanceof OnqlError && error.code === "LIMIT_EXCEEDED");
+    const message = `cannot connect to ${failures.map(messageOf).join("; ")}`;
+    throw new ConnectionError(areFull ? "LIMIT_EXCEEDED" : "UNAVAILABLE", message, false, { cause: failures[0] });
   }
 
   /** Hands over the connection: at once if it is up, or else when it is back. */

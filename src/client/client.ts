@@ -23,10 +23,16 @@ const READING_COMMANDS: readonly unknown[] = ["databases", "tables", "desc", "pl
 
 /** Resolves once one of the addresses has answered. */
 export async function connect(options: ConnectOptions = {}): Promise<Client> {
+  const { protopass, ctxkey, ctxvalues } = options;
+  if (ctxvalues?.length) checkNotEmpty(options, "ctxkey");
   const channel = new Channel(options);
   await channel.start();
-  const { protopass, ctxkey, ctxvalues } = options;
   return new Client(channel, { protopass, ctxkey, ctxvalues });
+}
+
+/** The server takes an absent key for no scoping at all, so a role that was undefined would see every row. */
+function checkNotEmpty(scope: Scope, key: "protopass" | "ctxkey"): void {
+  if (key in scope && !scope[key]) throw new OnqlError("BAD_REQUEST", `the ${key} of a scoped client is empty`);
 }
 
 /** Whatever is not known to only read counts as a write, and is never sent twice. */
@@ -47,10 +53,8 @@ export class Client {
 
   /** A client on the same connection, whose requests have this protocol or context. */
   scoped(scope: Scope): Client {
-    // The server takes an absent key for no scoping at all, so a role that was undefined would see every row.
-    for (const key of ["protopass", "ctxkey"] as const) {
-      if (key in scope && !scope[key]) throw new OnqlError("BAD_REQUEST", `the ${key} of a scoped client is empty`);
-    }
+    checkNotEmpty(scope, "protopass");
+    checkNotEmpty(scope, "ctxkey");
     return new Client(this.#channel, { ...this.#scope, ...scope });
   }
 

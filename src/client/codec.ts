@@ -1,10 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { type ErrorCode, OnqlError } from "../errors.js";
 
-/** JSON.stringify, except that a bigint keeps its digits, and NaN or Infinity is refused rather than sent as null. */
+/** JSON.stringify, except that a bigint keeps its digits, and NaN, Infinity or an invalid Date is refused, not sent as null. */
 export function encodePayload(payload: unknown): string {
   let mark: string | undefined;
-  const json = JSON.stringify(payload, (key, value: unknown) => {
+  const json = JSON.stringify(payload, function (this: Record<string, unknown>, key, value: unknown) {
+    if (value === null && this[key] instanceof Date) {
+      throw new OnqlError("BAD_REQUEST", `${JSON.stringify(key)} is an invalid Date`);
+    }
     if (typeof value === "number" && !Number.isFinite(value)) {
       throw new OnqlError("BAD_REQUEST", `${JSON.stringify(key)} is ${value}, which JSON cannot hold`);
     }

@@ -1,12 +1,20 @@
 import { OnqlError } from "../errors.js";
 
-/** A request that got no answer: `UNAVAILABLE`, or `QUERY_TIMEOUT` when the driver stopped waiting. */
+/**
+ * A request that got no answer: `UNAVAILABLE`, `QUERY_TIMEOUT` when the driver stopped waiting, or `LIMIT_EXCEEDED` when
+ * the server takes no more connections.
+ */
 export class ConnectionError extends OnqlError {
   override readonly name: string = "ConnectionError";
   /** True for a write that was sent, and so may or may not have been applied. */
   readonly outcomeUnknown: boolean;
 
-  constructor(code: "UNAVAILABLE" | "QUERY_TIMEOUT", message: string, outcomeUnknown = false, options?: ErrorOptions) {
+  constructor(
+    code: "UNAVAILABLE" | "QUERY_TIMEOUT" | "LIMIT_EXCEEDED",
+    message: string,
+    outcomeUnknown = false,
+    options?: ErrorOptions,
+  ) {
     super(code, outcomeUnknown ? `${message}; the write may or may not have been applied` : message, options);
     this.outcomeUnknown = outcomeUnknown;
   }

@@ -40,9 +40,13 @@ export class Link {
     const timer = setTimeout(() => link.fail(`no answer in ${connectTimeoutMs} ms`), connectTimeoutMs);
     try {
       await new Promise<unknown>((resolve, reject) => {
-        const listener: Listener = { kind: "write", onData: resolve, onError: reject, onLost: reject };
+        const refuse = (error: OnqlError): void =>
+          reject(
+            error.code === "FORBIDDEN" ? error : new OnqlError(error.code, `${showAddress(address)}: ${error.message}`),
+          );
+        const listener: Listener = { kind: "write", onData: resolve, onError: refuse, onLost: reject };
         // A plugin may refuse the ping, which is an answer all the same.
-        const onError = (error: OnqlError): void => (error.code === "FORBIDDEN" ? resolve(error) : reject(error));
+        const onError = (error: OnqlError): void => (error.code === "FORBIDDEN" ? resolve(error) : refuse(error));
         if (password === undefined) link.send(...PING, { ...listener, onError });
         else link.send("auth", encodePayload({ password }), listener);
       });

@@ -157,6 +157,16 @@ test("a backup can be served", async () => {
   expect(await (await copy.connect()).query("app.notes[-1].text")).toBe("kept");
 });
 
+test("a server that is full says so", async () => {
+  const full = await startDaemon({ flags: ["--max-connections", "1"] });
+  onTestFinished(() => full.stop());
+  await (await full.connect()).query("1");
+  await expect(connect({ port: full.port })).rejects.toMatchObject({
+    code: "LIMIT_EXCEEDED",
+    message: expect.stringContaining(`cannot connect to 127.0.0.1:${full.port}: the server has`),
+  });
+});
+
 test("TLS checks the server's certificate", async () => {
   const [key, cert] = [join(folder, "key.pem"), join(folder, "cert.pem")];
   const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext";

@@ -65,6 +65,7 @@ test("no number is changed on the way", async () => {
   const priced = (price) => client.insert("shop", "products", { name: "x", price });
   await expect(priced(9007199254740993n)).rejects.toThrow("more digits");
   await expect(priced(Number.NaN)).rejects.toThrow('"price" is NaN');
+  await expect(priced(new Date("x"))).rejects.toThrow('"price" is an invalid Date');
 });
 
 test("a scope cannot be lost or replaced by accident", async () => {
@@ -72,6 +73,7 @@ test("a scope cannot be lost or replaced by accident", async () => {
   const change = { records: { name: "x" }, query: "true", returning: "ids", ctxkey: "", protopass: "default" };
   expect(await asha().update("shop", "customers", change)).toEqual(["c1"]);
   expect(() => client.scoped({ ctxkey: undefined })).toThrow("ctxkey");
+  await expect(connect({ port: daemon.port, ctxkey: undefined, ctxvalues: ["c1"] })).rejects.toThrow("ctxkey");
   expect(inspect(asha(), { depth: 9 })).not.toMatch(/sesame|demo/);
 });
 

@@ -69,7 +69,7 @@ describe.skipIf(!(await works("openssl", "version")))("TLS", () => {
 });
 
 describe("the admin password", () => {
-  test("comes from a file, without its line end", async () => {
+  test("comes from a file, without its line end or byte-order mark", async () => {
     const file = join(folder(), "password");
     writeFileSync(file, " two words\r\n");
     const client = await (await start({ flags: ["--admin-password-file", file, "--backup-dir", folder()] })).connect();
@@ -77,6 +77,11 @@ describe("the admin password", () => {
     expect(await client.call("auth", { password: "two words" })).toMatchObject({ code: "FORBIDDEN" });
     await client.ok("auth", { password: " two words" });
     expect(await client.ok("stats", {})).toHaveProperty("version");
+
+    for (const encoding of ["utf8", "utf16le"]) {
+      writeFileSync(file, "\ufeffclé\r\n", encoding);
+      await (await (await start({ flags: ["--admin-password-file", file] })).connect()).ok("auth", { password: "clé" });
+    }
 
     const refusal = async (...flags) =>
       (await onqld(["--data", folder(), "--admin-password-file", file, ...flags])).lines;

@@ -9,7 +9,7 @@ const shell = shellFixture(["--admin-password", "sesame"]);
 const script = (...lines) => shell.run(["--admin-password-file", "admin"], { input: lines.join("\r\n") });
 
 beforeAll(async () => {
-  shell.file("admin", "sesame\r\n");
+  shell.file("admin", "\ufeffsesame\r\n");
   await shell.wire.ok("auth", { password: "sesame" });
   await loadShop(shell.wire);
 });
@@ -77,6 +77,41 @@ test("without the admin password a protocol still works, for files too", async (
   const { code, stderr, results } = await shell.run(["--protopass", "demo", ...commands.flatMap((it) => ["-c", it])]);
   expect(results()).toEqual([{ inserted: 1, failed: 0 }, 1.5]);
   expect([code, stderr]).toEqual([1, expect.stringContaining("FORBIDDEN")]);
+});
+
+test("without the admin password, a file is read by the types of even an empty table", async () => {
+  const types = { "the `text}": "string", n: "number", at: "timestamp", ok: "boolean", more: "json" };
+  const columns = Object.fromEntries(Object.entries(types).map(([name, type]) => [name, { type }]));
+  const entity = { table: "t", fields: Object.fromEntries(Object.keys(types).map((name) => [name, name])) };
+  await shell.wire.ok("schema", ["set", { blind: { t: columns } }]);
+  const entities = { t: entity, box: { ...entity, allow: { guest: ["insert"] } } };
+  await shell.wire.ok("protocol", ["set", "blind", { blind: { database: "blind", entities } }]);
+  const file = shell.file("t.csv", "The `text};N;at;ok;more\n1.234;1.234;46085;yes;[1]\n");
+  const load = (table, ...options) =>
+    shell.run(["--protopass", "blind", "--ctxkey", "guest", "insert", "file", file, "blind", table, ...options]);
+  const options = ["--decimal", "comma", "--dates", "excel"];
+
+  expect((await load("t")).stderr).toContain("--decimal comma");
+  expect((await load("box", ...options)).stderr).toContain("cannot be applied");
+  expect((await load("t", ...options)).code).toBe(0);
+  expect(await shell.wire.query("blind.t", { protopass: "blind" })).toEqual([
+    { "the `text}": "1.234", n: 1234, at: "2026-03-04", ok: true, more: [1] },
+  ]);
+  await shell.wire.ok("protocol", ["drop", "blind"]);
+  await shell.wire.ok("schema", ["drop", "db", "blind"]);
+});
+
+test("a context is not lost unnoticed", async () => {
+  const empty = await shell.run(["--protopass", "demo", "--ctxkey", "", "--ctxvalues", "c1", "shop.orders"]);
+  expect([empty.code, empty.stdout, empty.stderr]).toEqual([1, "", expect.stringContaining("--ctxkey is empty")]);
+  const { stderr } = await script("password demo", "context account c1", "export table shop orders -");
+  expect(stderr).toContain("whatever the protocol and context");
+});
+
+test("help needs no server", async () => {
+  // The daemon speaks no TLS, so this cannot connect.
+  const { code, stdout, stderr } = await shell.run(["--tls", "help"]);
+  expect([code, stdout + stderr]).toEqual([0, expect.stringContaining("insert file")]);
 });
 
 test("the types of a protocol compile, and refuse what the server would", async () => {

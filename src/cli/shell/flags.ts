@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { ConnectOptions } from "../../client/index.js";
 import { VERSION } from "../../version.js";
-import { fileError, headOf, openText } from "./files/text.js";
+import { passwordIn } from "../password-file.js";
+import { fileError } from "./files/text.js";
 import type { Format } from "./output.js";
 
 export interface ShellFlags {
@@ -69,12 +70,12 @@ function contents(path: string | undefined): Buffer | undefined {
 export function connectOptions(flags: ShellFlags): ConnectOptions {
   const [ca, cert, key] = [flags.tlsCa, flags.tlsCert, flags.tlsKey].map(contents);
   if (!cert !== !key) throw new Error("--tls-cert and --tls-key go together");
-  const file = flags.adminPasswordFile && openText(flags.adminPasswordFile, { note() {} });
+  if (flags.ctxkey === "") throw new Error("--ctxkey is empty; to run with no context, leave it out");
   return {
     addresses: flags.host.split(","),
     port: flags.port,
     tls: flags.tls || ca || cert ? { ca, cert, key } : false,
-    adminPassword: flags.adminPassword || (file ? headOf(file, 4096).replace(/[\r\n]+$/, "") : undefined),
+    adminPassword: flags.adminPassword || (flags.adminPasswordFile ? passwordIn(flags.adminPasswordFile) : undefined),
     timeoutMs: flags.timeout * 1000,
     reconnectMs: 3000,
   };
