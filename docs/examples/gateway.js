@@ -72,6 +72,7 @@ async function bodyOf(request) {
 
 /** Only the fields named here are passed on, so a body cannot bring a context of its own. */
 function write(verb, { role, client }, { db, table, records, set, query, ids, expect, returning, params }) {
+  if (typeof db !== "string" || typeof table !== "string") throw new OnqlError("BAD_REQUEST", "name a db and a table");
   if (!role.writes.includes(`${verb} ${db}.${table}`)) throw new OnqlError("FORBIDDEN", "this role may not do that");
   if (verb === "insert") return client.insert(db, table, records, { returning });
   if (verb === "update") return client.update(db, table, { records, set, query, ids, expect, returning }, { params });

@@ -75,6 +75,7 @@ test("bad requests get a status that says so", async () => {
   expect(await status("query", "{")).toBe(400);
   expect(await status("query", '{"query":"$n","params":{"n":9007199254740993}}')).toBe(400);
   expect(await status("live", { query: "shop.(" })).toBe(400);
+  expect(await status("insert", { db: { toString: 1 }, table: "orders" })).toBe(400);
   expect(await status("schema", ["databases"])).toBe(404);
 });
 
