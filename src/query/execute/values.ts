@@ -3,7 +3,7 @@ import { epochOf, instantOf } from "../../values/timestamp.js";
 import { isObject, type Json, own } from "../../values/value.js";
 import type { Of, UnaryOperator } from "../expr.js";
 import { comparedField, under } from "../tree.js";
-import type { Group } from "./group.js";
+import type { Group } from "./members.js";
 import type { Compiler, Evaluate, Items } from "./run.js";
 import { Selector } from "./select.js";
 
