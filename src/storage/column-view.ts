@@ -32,7 +32,7 @@ export class ColumnView {
     readonly position: number,
     pending: readonly RowChange[],
   ) {
-    this.index = hasIndex(column) ? new IndexView(reader, column, position, pending) : undefined;
+    this.index = hasIndex(column) ? new IndexView(reader, column, position, rows.size, pending) : undefined;
     if (column.type === "timestamp") this.keepDecoded();
   }
 

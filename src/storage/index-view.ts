@@ -5,7 +5,7 @@ import type { RowChange } from "./changes.js";
 import { cellKey, compareKeys, type IndexKey, type KeyRange } from "./index-key.js";
 import { Overlay } from "./overlay.js";
 import { Postings } from "./postings.js";
-import type { Reader } from "./reader.js";
+import type { Reader, TableSize } from "./reader.js";
 import { cellAt } from "./row.js";
 import { applyEvents, FEW_PATCHES, patch, type RowList } from "./row-list.js";
 
@@ -48,6 +48,7 @@ export class IndexView {
     private readonly reader: Reader,
     private readonly column: Column,
     private readonly position: number,
+    private readonly size: TableSize,
     private readonly pending: readonly RowChange[],
   ) {
     this.postings = new Postings(reader.env, column.id);
@@ -59,7 +60,7 @@ export class IndexView {
     if (cached) return cached;
     const rows = this.read(key);
     const bytes = bytesOf(key, rows);
-    if (rows.length > 0 && this.reader.budget.admits(bytes)) {
+    if (rows.length > 0 && this.reader.budget.admits(bytes, this.size.count / rows.length, -this.column.id, rows[0])) {
       this.lookups.set(keepable(key), rows);
       this.reader.budget.charge(this.segment, bytes);
     }

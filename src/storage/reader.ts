@@ -14,3 +14,8 @@ export interface Reader {
   readonly budget: CacheBudget;
   meter: WorkMeter;
 }
+
+/** How many rows a table has now. */
+export interface TableSize {
+  readonly count: number;
+}

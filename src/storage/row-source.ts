@@ -1,7 +1,7 @@
 import { Segment } from "./cache.js";
 import type { RowChange } from "./changes.js";
 import { LAST_NUMBER } from "./key-bytes.js";
-import type { Reader } from "./reader.js";
+import type { Reader, TableSize } from "./reader.js";
 import { RecentRows, type StoredRow } from "./recent-rows.js";
 import { CELL_END } from "./row.js";
 import { applyEvents, FEW_PATCHES, firstAtLeast, patch, type RowList } from "./row-list.js";
@@ -36,6 +36,7 @@ export class RowSource {
   constructor(
     private readonly reader: Reader,
     private readonly table: number,
+    readonly size: TableSize,
     nextRow: number,
   ) {
     this.recent = new RecentRows(nextRow);
@@ -58,7 +59,7 @@ export class RowSource {
     const text = this.reader.env.rows.get([this.table, row]);
     if (text === undefined) return undefined;
     this.reader.meter.spend(1 + (text.length >> 10));
-    if (this.reader.budget.admits(bytesOf(text) + (page ? 0 : PAGE_BYTES))) this.remember(row, text, page);
+    if (this.reader.budget.admits(bytesOf(text), this.size.count, this.table, row)) this.remember(row, text, page);
     return text;
   }
 

@@ -24,7 +24,7 @@ export class SparseVector<T> {
   set(row: number, value: T): void {
     const known = this.pageOf(row);
     if (known) known[row % PAGE_ROWS] = value;
-    else if (this.budget.admits(PAGE_BYTES)) {
+    else if (this.budget.admits(PAGE_BYTES, 1, 0, row)) {
       const page = this.newPage(PAGE_ROWS);
       page[row % PAGE_ROWS] = value;
       this.pages.set(Math.floor(row / PAGE_ROWS), page);

@@ -43,7 +43,7 @@ export class TableView {
     state: TableState,
   ) {
     this.state = state;
-    this.rows = new RowSource(reader, table.id, state.nextRow);
+    this.rows = new RowSource(reader, table.id, this, state.nextRow);
     this.columns = table.columns.map((column, at) => new ColumnView(reader, this.rows, column, at, this.pending));
     this.sequences = this.columns.filter(({ column }) => isSequence(column));
   }
