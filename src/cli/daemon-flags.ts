@@ -1,11 +1,9 @@
-import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { getHeapStatistics } from "node:v8";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { messageOf } from "../errors.js";
 import type { ClusterOptions, ServerOptions } from "../server/options.js";
 import type { TlsFiles } from "../server/tls.js";
-import { passwordIn } from "./password-file.js";
+import { contentsOf, passwordIn } from "./flag-files.js";
 
 const MIB = 2 ** 20;
 const LOG_LEVELS = ["trace", "debug", "info", "warn", "error", "fatal", "silent"];
@@ -172,17 +170,6 @@ function clusterOptions(flags: DaemonFlags): ClusterOptions | undefined {
     replicas: flags.clusterReplicas,
     snapshotEvery: flags.clusterSnapshotEvery,
   };
-}
-
-function contentsOf(flag: string, path: string): string {
-  let text: string;
-  try {
-    text = readFileSync(path, "utf8");
-  } catch (error) {
-    throw new Error(`cannot read the file of ${flag}: ${messageOf(error)}`);
-  }
-  if (text.trim() === "") throw new Error(`the file of ${flag} is empty: ${path}`);
-  return text;
 }
 
 function adminPasswordOf({ adminPassword, adminPasswordFile }: DaemonFlags): string | undefined {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { ConnectOptions } from "../../client/index.js";
 import { VERSION } from "../../version.js";
-import { passwordIn } from "../password-file.js";
+import { passwordIn } from "../flag-files.js";
 import { fileError } from "./files/text.js";
 import type { Format } from "./output.js";
 

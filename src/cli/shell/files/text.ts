@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { messageOf } from "../../../errors.js";
 
-// Every file that a user brings is decoded here, and nowhere else.
+// Every file that a command reads is decoded here, and nowhere else.
 
 const CHUNK = 64 * 1024;
 
