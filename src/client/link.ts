@@ -40,14 +40,15 @@ export class Link {
     const timer = setTimeout(() => link.fail(`no answer in ${connectTimeoutMs} ms`), connectTimeoutMs);
     try {
       await new Promise<unknown>((resolve, reject) => {
-        const refuse = (error: OnqlError): void =>
-          reject(
-            error.code === "FORBIDDEN" ? error : new OnqlError(error.code, `${showAddress(address)}: ${error.message}`),
-          );
-        const listener: Listener = { kind: "write", onData: resolve, onError: refuse, onLost: reject };
-        // A plugin may refuse the ping, which is an answer all the same.
-        const onError = (error: OnqlError): void => (error.code === "FORBIDDEN" ? resolve(error) : refuse(error));
-        if (password === undefined) link.send(...PING, { ...listener, onError });
+        const onError = (error: OnqlError): void => {
+          if (error.code !== "FORBIDDEN")
+            reject(new OnqlError(error.code, `${showAddress(address)}: ${error.message}`));
+          // A plugin may refuse the ping, which is an answer all the same.
+          else if (password === undefined) resolve(error);
+          else reject(error);
+        };
+        const listener: Listener = { kind: "write", onData: resolve, onError, onLost: reject };
+        if (password === undefined) link.send(...PING, listener);
         else link.send("auth", encodePayload({ password }), listener);
       });
       return link;
