@@ -1,7 +1,7 @@
 import type { Client } from "../../client/index.js";
 import { OnqlError } from "../../errors.js";
 import { tokenize } from "../../language/lexer.js";
-import { printName } from "../../language/printer.js";
+import { quoteName } from "../../language/printer.js";
 import type { ColumnType } from "../../values/value.js";
 import type { Fields } from "./files/records.js";
 
@@ -14,18 +14,16 @@ const TESTS: readonly (readonly [ColumnType, (field: string) => string])[] = [
   ["boolean", (field) => `${field} = true`],
 ];
 
-const quoted = (name: string): string => printName({ name, quoted: true });
-
 /** An entity's fields and types, for a caller who may read it but not the schema. It is empty for any other caller. */
 export async function probeFields(client: Client, db: string, table: string): Promise<Fields> {
   const planOf = (steps: string): Promise<string | undefined> =>
-    client.explain(`${quoted(db)}.${quoted(table)}${steps}`).catch((error: unknown) => {
+    client.explain(`${quoteName(db)}.${quoteName(table)}${steps}`).catch((error: unknown) => {
       if (error instanceof OnqlError && error.code !== "UNAVAILABLE" && error.code !== "QUERY_TIMEOUT")
         return undefined;
       throw error;
     });
   async function typeOf(name: string): Promise<[string, ColumnType | undefined]> {
-    for (const [type, test] of TESTS) if (await planOf(`[${test(quoted(name))}]._count()`)) return [name, type];
+    for (const [type, test] of TESTS) if (await planOf(`[${test(quoteName(name))}]._count()`)) return [name, type];
     return [name, undefined];
   }
   // The plan of a bare entity starts "project {id, name}".
