@@ -101,6 +101,16 @@ test("without the admin password, a file is read by the types of even an empty t
   await shell.wire.ok("schema", ["drop", "db", "blind"]);
 });
 
+test("without the admin password, a column named true does not hide which ones are boolean", async () => {
+  await shell.wire.ok("schema", ["set", { quiz: { t: { true: { type: "string" }, ok: { type: "boolean" } } } }]);
+  const entities = { t: { table: "t", fields: { true: "true", ok: "ok" } } };
+  await shell.wire.ok("protocol", ["set", "quiz", { quiz: { database: "quiz", entities } }]);
+  await shell.run(["--protopass", "quiz", "insert", "file", shell.file("t.csv", "true,ok\nyes,yes\n"), "quiz", "t"]);
+  expect(await shell.wire.query("quiz.t", { protopass: "quiz" })).toEqual([{ true: "yes", ok: true }]);
+  await shell.wire.ok("protocol", ["drop", "quiz"]);
+  await shell.wire.ok("schema", ["drop", "db", "quiz"]);
+});
+
 test("a context is not lost unnoticed", async () => {
   const empty = await shell.run(["--protopass", "demo", "--ctxkey", "", "--ctxvalues", "c1", "shop.orders"]);
   expect([empty.code, empty.stdout, empty.stderr]).toEqual([1, "", expect.stringContaining("--ctxkey is empty")]);

@@ -11,7 +11,8 @@ const TESTS: readonly (readonly [ColumnType, (field: string) => string])[] = [
   ["string", (field) => `${field} = "x"`],
   ["timestamp", (field) => `${field} = "2000-01-01"`],
   ["number", (field) => `${field} = 1.5`],
-  ["boolean", (field) => `${field} = true`],
+  // In quotes, since a field named true would win over the word.
+  ["boolean", (field) => `${field} = "true"`],
 ];
 
 /** An entity's fields and types, for a caller who may read it but not the schema. It is empty for any other caller. */
