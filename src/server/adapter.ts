@@ -41,6 +41,8 @@ export type StartAdapter<Settings = unknown> = (host: Host, settings: Settings) 
 export interface Adapter {
   /** It never listens: the daemon owns the port, and emits "listening" once and "connection" for each socket. */
   readonly server: Server;
+  /** If it has this, it gets a socket's descriptor in place of that event, and returns the socket that it made of it. */
+  adopt?(descriptor: number): Socket;
   /** No more sockets will come. Resolves when the requests in flight are answered; the sockets left are destroyed. */
   stop(): Promise<void>;
 }

@@ -125,7 +125,8 @@ export async function startDaemon(
     const port = new Port((socket) => {
       const mainHas = tally.of("sockets");
       if (mainHas + spokes.sockets >= options.limits.connections + SPARE_SOCKETS) socket.destroy();
-      else if (!plan.everyThread || !spokes.offer(position, socket, mainHas)) main.accept(position, socket);
+      else if (!plan.everyThread || !spokes.offer(position, socket, mainHas))
+        main.accept(position, spokes.loans.lend(socket) ?? socket);
     });
     ports.push(port);
     await port.listen(plan.host, plan.port);

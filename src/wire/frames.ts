@@ -5,6 +5,8 @@ const FRAME_END = 0x04;
 /** How much of a refused frame is kept, to answer under its rid and verb. */
 const HEAD_BYTES = 1024;
 const NO_BYTES = Buffer.alloc(0);
+/** A longer payload stays as bytes. */
+const LONGEST_TEXT = 64 * 1024;
 
 export type FrameFault = "incomplete" | "not-utf8" | "too-large";
 
@@ -12,12 +14,12 @@ export interface Frame {
   readonly rid: string;
   /** `error` when the frame has fewer than three fields. */
   readonly verb: string;
-  /** Left as bytes, so that a large payload can be decoded on another thread. */
-  readonly payload: Buffer;
+  /** A large one is left as bytes, in a buffer of its own, so that it can be given to another thread and decoded there. */
+  readonly payload: string | Buffer;
   readonly fault?: FrameFault;
 }
 
-/** Cuts a byte stream into frames. Chunks may end anywhere, inside a character too. */
+/** Cuts a byte stream into frames. Chunks may end anywhere, inside a character too, and may be written over afterwards. */
 export class FrameDecoder {
   private parts: Buffer[] = [];
   private size = 0;
@@ -36,11 +38,12 @@ export class FrameDecoder {
     const frames: Frame[] = [];
     for (let start = 0; start < chunk.length; ) {
       const end = chunk.indexOf(FRAME_END, start);
-      const part = chunk.subarray(start, end < 0 ? chunk.length : end);
+      const length = (end < 0 ? chunk.length : end) - start;
       if (!this.skipping) {
-        if (this.size + part.length > this.maxBytes) frames.push(this.refuse(part));
-        else if (end < 0) this.keep(part);
-        else frames.push(split(this.take(part)));
+        if (this.size + length > this.maxBytes) frames.push(this.refuse(chunk.subarray(start, start + length)));
+        else if (end < 0) this.keep(chunk.subarray(start));
+        else if (this.size === 0 && length <= LONGEST_TEXT) frames.push(splitText(chunk, start, end));
+        else frames.push(split(this.take(chunk.subarray(start, end))));
       }
       if (end < 0) break;
       this.skipping = false;
@@ -55,7 +58,7 @@ export class FrameDecoder {
     this.parts = [];
     this.size = 0;
     this.skipping = true;
-    return { ...split(head), payload: NO_BYTES, fault: "too-large" };
+    return { ...split(head), payload: "", fault: "too-large" };
   }
 
   private keep(part: Buffer): void {
@@ -63,12 +66,11 @@ export class FrameDecoder {
     // A sender that drips single bytes must not cost one Buffer object for each.
     if (last >= 0 && this.parts[last].length + part.length < 1024) {
       this.parts[last] = Buffer.concat([this.parts[last], part]);
-    } else this.parts.push(part);
+    } else this.parts.push(Buffer.from(part));
     this.size += part.length;
   }
 
   private take(part: Buffer): Buffer {
-    if (this.size === 0) return part;
     const whole = Buffer.concat([...this.parts, part]);
     this.parts = [];
     this.size = 0;
@@ -79,9 +81,19 @@ export class FrameDecoder {
 function split(bytes: Buffer): Frame {
   const first = bytes.indexOf(FIELD_END);
   const second = first < 0 ? -1 : bytes.indexOf(FIELD_END, first + 1);
-  const rid = bytes.toString("utf8", 0, first < 0 ? bytes.length : first);
-  if (second < 0) return { rid, verb: "error", payload: NO_BYTES, fault: "incomplete" };
-  const verb = bytes.toString("utf8", first + 1, second);
-  const payload = bytes.subarray(second + 1);
-  return { rid, verb, payload, fault: isUtf8(bytes) ? undefined : "not-utf8" };
+  if (second < 0 || bytes.length - second <= LONGEST_TEXT) return splitText(bytes, 0, bytes.length);
+  const fault = isUtf8(bytes) ? undefined : "not-utf8";
+  return { ...splitText(bytes, 0, second + 1), payload: bytes.subarray(second + 1), fault };
+}
+
+/** Each call into Node costs more than a short frame takes to decode, so there is one. */
+function splitText(bytes: Buffer, start: number, end: number): Frame {
+  const text = bytes.toString("utf8", start, end);
+  const first = text.indexOf("\x1e");
+  const second = first < 0 ? -1 : text.indexOf("\x1e", first + 1);
+  const rid = first < 0 ? text : text.slice(0, first);
+  if (second < 0) return { rid, verb: "error", payload: "", fault: "incomplete" };
+  // Bytes that are no UTF-8 have become U+FFFD, which a client may also have sent.
+  const fault = text.includes("\ufffd") && !isUtf8(bytes.subarray(start, end)) ? "not-utf8" : undefined;
+  return { rid, verb: text.slice(first + 1, second), payload: text.slice(second + 1), fault };
 }

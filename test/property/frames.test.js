@@ -10,12 +10,14 @@ const noise = fc
   .array(fc.oneof(fc.constantFrom(0x04, 0x1e, 0x1e, 0x61, 0x61, 0x61), fc.nat(255)), { maxLength: 80, size: "max" })
   .map((bytes) => Buffer.from(bytes));
 
-/** Feeds the bytes in chunks of these sizes, over and over. */
+/** Feeds the bytes in chunks of these sizes, over and over. Each chunk is written over, as a socket's buffer is. */
 function decode(bytes, sizes, limit = Number.POSITIVE_INFINITY) {
   const decoder = new FrameDecoder(limit);
   const frames = [];
   for (let at = 0, turn = 0; at < bytes.length; at += sizes[turn++ % sizes.length]) {
-    frames.push(...decoder.push(bytes.subarray(at, at + sizes[turn % sizes.length])));
+    const chunk = Buffer.from(bytes.subarray(at, at + sizes[turn % sizes.length]));
+    frames.push(...decoder.push(chunk));
+    chunk.fill(0x21);
     expect(decoder.buffered).toBeLessThanOrEqual(limit);
   }
   return frames.map(({ rid, verb, payload, fault }) => ({ rid, verb, payload: payload.toString(), fault }));
@@ -27,6 +29,12 @@ test("frames come out as they went in, wherever the stream is cut", () => {
     expect(decode(bytes, sizes)).toEqual(frames);
   });
   fc.assert(property, RUNS);
+});
+
+test.each([65_535, 65_536, 65_537, 200_000])("a payload of %i bytes outlives its chunks", (length) => {
+  const frames = ["a", "b"].map((rid) => ({ rid, verb: "insert", payload: `é${rid.repeat(length - 2)}` }));
+  const bytes = Buffer.from(frames.map(({ rid, verb, payload }) => encodeFrame(rid, verb, payload)).join(""));
+  for (const size of [1000, 70_000, bytes.length]) expect(decode(bytes, [size])).toEqual(frames);
 });
 
 test("any bytes give one frame for each terminator, and the cuts change none", () => {

@@ -20,7 +20,7 @@ export interface Failure {
   readonly trace?: string;
 }
 
-/** Node reads this much from a socket at most. */
+/** From this length on, bytes are cheaper to send to a thread than text. */
 const LARGE = 64 * 1024;
 
 export function failed(thrown: unknown, query?: string): Answer {
@@ -50,12 +50,6 @@ export function traceOf(error: unknown): string {
   const afterMessage = stack.slice(stack.indexOf(error.message) + error.message.length);
   const frames = afterMessage.split("\n").filter((line) => /^\s+at /.test(line));
   return [error instanceof OnqlError ? error.code : error.name, ...frames].join("\n");
-}
-
-/** Received bytes in the form in which they are best kept or sent on. */
-export function payloadOf(bytes: Buffer): Payload {
-  // A frame this long spans several reads of the socket, so it has a buffer to itself, which may be given away.
-  return bytes.length > LARGE ? bytes : bytes.toString();
 }
 
 export function textOf(payload: Payload): string {

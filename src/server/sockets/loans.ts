@@ -1,6 +1,6 @@
 // Node cannot move a socket to another thread, but threads share their file descriptors. So the main thread accepts a
 // socket, never reads from it, and sends only its number. The borrower makes a socket of its own from that number, and
-// closes it in the end.
+// closes it in the end. The main thread borrows its own sockets too, since only a new socket can be given a buffer.
 //
 // That leaves the lender with a handle whose descriptor is gone. The only way to be rid of a handle is to close it, and
 // that would close whatever has the number by then: another client's socket, or the journal. So the lender first makes
@@ -11,7 +11,7 @@
 //
 // A number that `open` returns was free, so no borrower can still be using it. Nothing here depends on timing.
 import { closeSync, openSync } from "node:fs";
-import { Socket } from "node:net";
+import { type OnReadOpts, Socket } from "node:net";
 
 /** Old handles are cleared away after this many loans. */
 const SWEEP_EVERY = 64;
@@ -26,7 +26,7 @@ export class Loans {
   private readonly byDescriptor = new Map<number, Socket[]>();
   private sinceSweep = 0;
 
-  /** The socket must never have been read from. Returns its descriptor, or undefined if it has none to lend. */
+  /** The socket must be paused, and hold no bytes. Returns its descriptor, or undefined if it has none to lend. */
   lend(socket: Socket): number | undefined {
     const descriptor = (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
     if (descriptor < 0) return undefined;
@@ -61,6 +61,7 @@ export class Loans {
 }
 
 /** The borrower's socket. The descriptor is the borrower's to close from now on. */
-export function borrow(descriptor: number): Socket {
-  return new Socket({ fd: descriptor, readable: true, writable: true, allowHalfOpen: true });
+export function borrow(descriptor: number, onread?: OnReadOpts): Socket {
+  const options = { fd: descriptor, readable: true, writable: true, allowHalfOpen: true, onread };
+  return new Socket(options);
 }

@@ -8,7 +8,6 @@ import { RemoteReaders } from "../reads/remote-readers.js";
 import { exchangeCalls } from "../threads/calls.js";
 import { openThread, STOP } from "../threads/thread.js";
 import type { Hub, ReaderCalls, SpokeCalls } from "./hub.js";
-import { borrow } from "./loans.js";
 import { SocketThread, type SocketThreadData } from "./socket-thread.js";
 import type { SpokeMessage } from "./spokes.js";
 
@@ -42,7 +41,7 @@ port.on("message", (message: SpokeMessage | typeof STOP) => {
   else if (message.kind === "socket") {
     // Before anything else, since the main thread closes what a dead thread had not taken over.
     thread.services.tally.add("adopted", 1);
-    thread.accept(message.adapter, borrow(message.descriptor));
+    thread.accept(message.adapter, message.descriptor);
   }
 });
 ready();

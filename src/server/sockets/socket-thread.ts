@@ -28,6 +28,7 @@ import { Writer } from "../writes/writer.js";
 import { hostOf } from "./host.js";
 import type { Hub } from "./hub.js";
 import { Listeners } from "./listeners.js";
+import { borrow } from "./loans.js";
 
 const COUNTED_VERBS = [...VERBS.keys(), UNKNOWN_VERB];
 
@@ -137,7 +138,11 @@ export class SocketThread {
     }
   }
 
-  accept(adapter: number, socket: Socket): void {
+  /** Takes a socket, or the descriptor of one that the main thread has lent. */
+  accept(position: number, given: Socket | number): void {
+    const adapter = this.adapters.get(position) as Adapter;
+    const adopted = typeof given === "number" ? adapter.adopt?.(given) : undefined;
+    const socket = adopted ?? (typeof given === "number" ? borrow(given) : given);
     const { tally } = this.services;
     tally.add("sockets", 1);
     this.sockets.add(socket);
@@ -145,7 +150,7 @@ export class SocketThread {
       tally.add("sockets", -1);
       this.sockets.delete(socket);
     });
-    this.adapters.get(adapter)?.server.emit("connection", socket.resume());
+    if (!adopted) adapter.server.emit("connection", socket.resume());
   }
 
   /** Answers the requests in flight, and closes the connections. */

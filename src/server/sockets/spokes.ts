@@ -98,7 +98,7 @@ const ALONE_UP_TO = 2;
 /** The socket threads beside the main one. */
 export class Spokes {
   private readonly all: Spoke[] = [];
-  private readonly loans = new Loans();
+  readonly loans = new Loans();
 
   constructor(
     private readonly data: Omit<SocketThreadData, "index">,

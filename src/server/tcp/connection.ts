@@ -2,9 +2,10 @@ import type { Socket } from "node:net";
 import { OnqlError } from "../../errors.js";
 import { encodeFrame, type Frame, FrameDecoder, type FrameFault, failureEnvelope } from "../../wire/index.js";
 import type { Host } from "../adapter.js";
-import { type Answer, type Payload, payloadOf } from "../requests/answer.js";
+import type { Answer, Payload } from "../requests/answer.js";
 import { ADMIN, NOT_ADMIN, type Peer, type Trust } from "../requests/request.js";
 import { REQUEST_OVERHEAD } from "../requests/router.js";
+import { writeDirectly } from "./direct.js";
 import type { Outbox } from "./outbox.js";
 
 /** One object that all the connections of a thread share. */
@@ -50,15 +51,14 @@ export class Connection implements Peer {
   constructor(
     private readonly socket: Socket,
     private readonly surroundings: Surroundings,
+    /** Known for a direct socket. */
+    private readonly descriptor?: number,
   ) {
     const { host } = surroundings;
     this.remoteAddress = socket.remoteAddress;
     this.trust = host.options.adminPassword === undefined ? ADMIN : NOT_ADMIN;
     this.decoder = new FrameDecoder(host.options.limits.frameBytes);
-    socket.on("data", (chunk: Buffer) => {
-      if (socket.writableEnded) this.linger?.refresh();
-      else this.receive(() => this.decoder.push(chunk));
-    });
+    socket.on("data", (chunk: Buffer) => this.read(chunk));
     socket.on("end", () => {
       this.finishing = true;
       this.closeAfter(LINGER_MS);
@@ -93,9 +93,16 @@ export class Connection implements Peer {
     return this.decoder.buffered;
   }
 
+  read(chunk: Buffer): void {
+    const { buffered } = this.decoder;
+    if (this.socket.writableEnded) this.linger?.refresh();
+    else this.receive(this.decoder.push(chunk), buffered);
+  }
+
   /** Refuses the unfinished frame, to free its memory. */
   shed(): void {
-    this.receive(() => [this.decoder.refuse()]);
+    const { buffered } = this.decoder;
+    this.receive([this.decoder.refuse()], buffered);
   }
 
   /** Frames of one turn of the event loop go out in one write. */
@@ -132,7 +139,8 @@ export class Connection implements Peer {
     const wasCongested = this.congested;
     this.output = "";
     if (!socket.writable) return;
-    if (!wasCongested) socket.write(output);
+    if (!wasCongested && this.descriptor !== undefined) writeDirectly(socket, this.descriptor, output);
+    else if (!wasCongested) socket.write(output);
     else if (socket.writableLength > this.surroundings.unsentBytes) socket.destroy();
     // As bytes, a backlog waits outside the heap. "drain" follows only a write that had to wait.
     else if (socket.write(Buffer.from(output))) socket.emit("drain");
@@ -151,7 +159,7 @@ export class Connection implements Peer {
       if (this.paused || this.finishing) this.work();
     };
     if (fault) return host.refuse({ verb, payload, answer }, faultError(fault, host.options.limits.frameBytes));
-    return host.submit({ peer: this, trust: this.trust, rid, verb, payload: payloadOf(payload), answer });
+    return host.submit({ peer: this, trust: this.trust, rid, verb, payload, answer });
   }
 
   /** Each sign of progress starts the wait again. */
@@ -161,9 +169,8 @@ export class Connection implements Peer {
     this.linger = setTimeout(() => this.socket.destroy(), milliseconds).unref();
   }
 
-  private receive(decode: () => Frame[]): void {
-    const before = this.decoder.buffered;
-    const frames = decode();
+  /** `before` is what the decoder held before it gave these frames. */
+  private receive(frames: Frame[], before: number): void {
     if (this.finishing) for (const { rid, verb } of frames.splice(0)) this.send(rid, verb, STOPPING);
     this.frames = this.nextFrame === this.frames.length ? frames : this.frames.slice(this.nextFrame).concat(frames);
     this.nextFrame = 0;

@@ -8,6 +8,7 @@ import tls from "node:tls";
 import { encodeFrame, FrameDecoder, failureEnvelope } from "../../wire/index.js";
 import type { Adapter, Host } from "../adapter.js";
 import { Connection, type Surroundings } from "./connection.js";
+import { directSocket } from "./direct.js";
 import { Outbox } from "./outbox.js";
 
 /** How long a connection past the limit may take to send the request that its refusal answers. */
@@ -34,9 +35,18 @@ export async function start(host: Host): Promise<Adapter> {
     if (host.admit(socket)) connections.add(new Connection(socket, surroundings));
     else refuse(socket, limits.connections);
   };
+  const adopt = (descriptor: number): net.Socket => {
+    const socket = directSocket(descriptor, (chunk) =>
+      connection ? connection.read(chunk) : socket.emit("data", chunk),
+    );
+    const connection = host.admit(socket) ? new Connection(socket, surroundings, descriptor) : undefined;
+    if (connection) connections.add(connection);
+    else refuse(socket, limits.connections);
+    return socket;
+  };
   const server: net.Server = host.tls ? tls.createServer(host.tls, accept) : net.createServer(accept);
   server.on("tlsClientError", (_error, socket: net.Socket) => socket.destroy());
-  return { server, stop: () => stop(connections) };
+  return { server, adopt: host.tls ? undefined : adopt, stop: () => stop(connections) };
 }
 
 /** Takes no more frames, and resolves when those in flight are answered. */

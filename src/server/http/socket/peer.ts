@@ -5,7 +5,7 @@ import { WebSocket } from "ws";
 import type { OnqlError } from "../../../errors.js";
 import { encodeFrame, FrameDecoder } from "../../../wire/index.js";
 import type { Host, Peer, Request } from "../../adapter.js";
-import { type Answer, type Failure, type Payload, payloadOf } from "../../requests/answer.js";
+import type { Answer, Failure, Payload } from "../../requests/answer.js";
 import { badRequest } from "../../requests/payloads.js";
 import { stopping } from "../answers.js";
 import {
@@ -229,7 +229,6 @@ export class SocketPeer implements Peer, Reader, Sender {
     const length = end < 0 ? message.length : end;
     if (length + 1 >= message.length) this.messages.shift();
     else this.messages[0] = message.subarray(length + 1);
-    // The copy has a buffer to itself if it is large, so it may be given to another thread.
     return Buffer.concat([message.subarray(0, length), FRAME_END]);
   }
 
@@ -241,7 +240,7 @@ export class SocketPeer implements Peer, Reader, Sender {
       this.requests--;
       if (this.messages.length > 0 || this.stopping) this.work();
     };
-    const request = { peer: this, rid, verb, payload: payloadOf(payload), answer };
+    const request = { peer: this, rid, verb, payload, answer };
     const { host } = this.around;
     const refusal = this.stopping ? stopping() : refusalForSize(host, payload);
     let wait: Promise<void> | undefined;
