@@ -17,7 +17,7 @@ import type { Logger } from "pino";
 import type { OnqlError } from "../errors.js";
 import type { Engine } from "../query/index.js";
 import type { ServerOptions } from "./options.js";
-import type { Peer, Request } from "./requests/request.js";
+import type { Peer, Request, Trust } from "./requests/request.js";
 
 export { ADMIN, type Peer, type Request, type Trust } from "./requests/request.js";
 
@@ -41,10 +41,22 @@ export type StartAdapter<Settings = unknown> = (host: Host, settings: Settings) 
 export interface Adapter {
   /** It never listens: the daemon owns the port, and emits "listening" once and "connection" for each socket. */
   readonly server: Server;
-  /** If it has this, it gets a socket's descriptor in place of that event, and returns the socket that it made of it. */
-  adopt?(descriptor: number): Socket;
+  /**
+   * If it has this, it gets a socket's descriptor in place of that event, and returns the socket that it made of it.
+   * A connection that comes from another thread brings its `trust`, and has been admitted there.
+   */
+  adopt?(descriptor: number, trust?: Trust): Socket;
+  /** The adopted connections that have sent something since the last call. */
+  takeBusy?(): Movable[];
   /** No more sockets will come. Resolves when the requests in flight are answered; the sockets left are destroyed. */
   stop(): Promise<void>;
+}
+
+/** A connection that another thread could take over. */
+export interface Movable extends Peer {
+  readonly socket: Socket;
+  /** If it is between two requests, it stops reading for good and returns its trust. The socket stays open. */
+  leave(): Trust | undefined;
 }
 
 /** What the daemon offers an adapter on one thread. */

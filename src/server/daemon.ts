@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import type { Settings } from "../query/index.js";
 import { Engine, FUNCTION_NAMES } from "../query/index.js";
 import { BUILT_IN_FORMATTERS, BUILT_IN_VALIDATORS } from "../schema/index.js";
@@ -15,6 +16,7 @@ import { Authenticator } from "./requests/auth.js";
 import type { Services } from "./requests/verbs/verb.js";
 import type { Hub } from "./sockets/hub.js";
 import { CAN_LEND } from "./sockets/loans.js";
+import { Relief } from "./sockets/relief.js";
 import { allocateMemory, SocketThread } from "./sockets/socket-thread.js";
 import { Spokes } from "./sockets/spokes.js";
 import { usableCores } from "./threads/cores.js";
@@ -94,12 +96,16 @@ export async function startDaemon(
   let warmUp: NodeJS.Timeout | undefined;
 
   const threads = () => [writer.thread, ...readers.threads, ...spokes.threads];
+  const tcp = options.adapters.findIndex(({ name }) => name === "tcp");
+  const hasEveryCore = requested.threads === undefined && options.threads > 1 && options.threads === cores;
+  const relief = hasEveryCore && !options.tls ? new Relief(main, spokes, tcp) : undefined;
   const ports: Port[] = [];
   let phase: Phase = "starting";
   let monitor: Monitor | undefined;
   const stop = async (): Promise<void> => {
     phase = "stopping";
     clearTimeout(warmUp);
+    relief?.stop();
     authenticator.stop();
     for (const port of ports) port.close();
     await Promise.all([main.stop(), ...spokes.threads.map((thread) => thread.stop())]);
@@ -121,13 +127,16 @@ export async function startDaemon(
     const watched = { services, log: output, writer: writer.thread, threads, phase: () => phase };
     monitor = await startMonitor(watched, options.host ?? "127.0.0.1", port);
   };
+  const place = (socket: Socket, position: number): void => {
+    const mainHas = tally.of("sockets");
+    if (mainHas + spokes.sockets >= options.limits.connections + SPARE_SOCKETS) return void socket.destroy();
+    const sparesLast = relief !== undefined && position === tcp && socket.remoteAddress === socket.localAddress;
+    if (options.adapters[position].everyThread && spokes.offer(position, socket, mainHas, sparesLast)) return;
+    main.accept(position, spokes.loans.lend(socket) ?? socket);
+    if (sparesLast) relief.watch();
+  };
   const open = async (plan: AdapterPlan, position: number): Promise<number> => {
-    const port = new Port((socket) => {
-      const mainHas = tally.of("sockets");
-      if (mainHas + spokes.sockets >= options.limits.connections + SPARE_SOCKETS) socket.destroy();
-      else if (!plan.everyThread || !spokes.offer(position, socket, mainHas))
-        main.accept(position, spokes.loans.lend(socket) ?? socket);
-    });
+    const port = new Port((socket) => place(socket, position));
     ports.push(port);
     await port.listen(plan.host, plan.port);
     if (plan.name === "tcp" && port.isExposed && options.adminPassword === undefined) {

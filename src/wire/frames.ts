@@ -33,6 +33,10 @@ export class FrameDecoder {
     return this.size;
   }
 
+  get isBetweenFrames(): boolean {
+    return this.size === 0 && !this.skipping;
+  }
+
   /** Returns the frames that this chunk completes. An oversized frame is reported as soon as it passes the limit. */
   push(chunk: Buffer): Frame[] {
     const frames: Frame[] = [];

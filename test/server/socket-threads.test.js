@@ -9,6 +9,7 @@ import { follow } from "../live/follow.js";
 import { folder, start } from "../operations/scoped.js";
 import { createItems, frame, ITEMS, insertItems, logged, range, rawSocket, until } from "../operations/support.js";
 import { removeFolder, startDaemon, tempFolder } from "../support/daemon.js";
+import { connect as connectFrom } from "../support/socket.js";
 import { have } from "../support/tools.js";
 
 const THREADS = 3;
@@ -175,12 +176,13 @@ describe("with three socket threads", () => {
   });
 });
 
-test.runIf(have("a second core", usableCores() >= 2))(
-  "connections that come at once after the start are spread too",
+test.runIf(have("a second core and loopback address", usableCores() >= 2 && process.platform === "linux"))(
+  "connections from another address that come at once after the start are spread over a thread for each core",
   async () => {
     const daemon = await start({ flags: ["--plugin", PLUGIN], env: { ONQL_THREADS: "" } });
-    const clients = await Promise.all(range(2 * daemon.ready.threads).map(daemon.connect));
+    const clients = await Promise.all(range(2 * daemon.ready.threads).map(() => connectFrom(daemon.port, "127.0.0.2")));
     const threads = await Promise.all(clients.map(threadOf));
+    for (const client of clients) client.close();
     expect(daemon.ready.threads).toBe(Math.min(8, usableCores()));
     expect(threads.map((thread) => threads.filter((it) => it === thread).length)).toEqual(clients.map(() => 2));
   },

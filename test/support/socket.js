@@ -2,8 +2,8 @@
 import { once } from "node:events";
 import net from "node:net";
 
-export async function connect(port) {
-  const socket = net.connect({ host: "127.0.0.1", port, noDelay: true });
+export async function connect(port, localAddress) {
+  const socket = net.connect({ host: "127.0.0.1", port, localAddress, noDelay: true });
   await once(socket, "connect");
   const listeners = new Map();
   let unfinished = "";

@@ -82,6 +82,11 @@ export class Subscriptions {
     stream.cancel(error);
   }
 
+  hasAny(peer: Peer): boolean {
+    const client = this.clients.get(peer);
+    return client !== undefined && client.byRid.size + client.unsent.size > 0;
+  }
+
   /** Ends all of a peer's streams. A result that still waits to be sent is dropped. */
   removeAll(peer: Peer, error?: OnqlError): void {
     for (const rid of [...(this.clients.get(peer)?.byRid.keys() ?? [])]) this.remove(peer, rid, error);

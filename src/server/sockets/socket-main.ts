@@ -41,7 +41,7 @@ port.on("message", (message: SpokeMessage | typeof STOP) => {
   else if (message.kind === "socket") {
     // Before anything else, since the main thread closes what a dead thread had not taken over.
     thread.services.tally.add("adopted", 1);
-    thread.accept(message.adapter, message.descriptor);
+    thread.accept(message.adapter, message.descriptor, message.trust);
   }
 });
 ready();

@@ -2,7 +2,8 @@
 // short reads from its own view of the store, and keeps its connections' live queries. The main thread is socket thread
 // 0. It alone listens, and gives each new socket to the thread that has the fewest (spokes.ts, loans.ts).
 //
-// A connection never changes thread, so its order and its state need no thought. What holds across connections does:
+// A connection is on one thread, and moves only while it has nothing going on (relief.ts), so its order and its state
+// need no thought. What holds across connections does:
 //
 //   reading one's writes   a commit is visible to all threads before it is answered, and every read first catches up
 //   limits and counts      shared memory, with a row for each thread (threads/tally.ts, monitoring/counts.ts)
@@ -11,7 +12,7 @@
 import type { Socket } from "node:net";
 import type { Logger } from "pino";
 import type { Engine } from "../../query/index.js";
-import type { Adapter, StartAdapter } from "../adapter.js";
+import type { Adapter, Movable, StartAdapter, Trust } from "../adapter.js";
 import { Feeds } from "../live/feeds.js";
 import { Subscriptions } from "../live/subscriptions.js";
 import { Counts } from "../monitoring/counts.js";
@@ -138,19 +139,36 @@ export class SocketThread {
     }
   }
 
-  /** Takes a socket, or the descriptor of one that the main thread has lent. */
-  accept(position: number, given: Socket | number): void {
+  /** Takes a socket, or the descriptor of one that the main thread has lent. One that moves comes with its `trust`. */
+  accept(position: number, given: Socket | number, trust?: Trust): void {
     const adapter = this.adapters.get(position) as Adapter;
-    const adopted = typeof given === "number" ? adapter.adopt?.(given) : undefined;
+    const adopted = typeof given === "number" ? adapter.adopt?.(given, trust) : undefined;
     const socket = adopted ?? (typeof given === "number" ? borrow(given) : given);
     const { tally } = this.services;
     tally.add("sockets", 1);
     this.sockets.add(socket);
     socket.once("close", () => {
       tally.add("sockets", -1);
+      if (trust) tally.add("connections", -1);
       this.sockets.delete(socket);
     });
     if (!adopted) adapter.server.emit("connection", socket.resume());
+  }
+
+  takeBusy(position: number): Movable[] {
+    return this.adapters.get(position)?.takeBusy?.() ?? [];
+  }
+
+  /**
+   * Lets a connection go, if it has nothing going on, and returns its trust. It stays counted in this thread's row until
+   * its next thread takes it off its own, so that the total is right throughout.
+   */
+  release(connection: Movable): Trust | undefined {
+    const trust = this.services.subscriptions.hasAny(connection) ? undefined : connection.leave();
+    if (!trust) return undefined;
+    this.services.tally.add("sockets", -1);
+    this.sockets.delete(connection.socket.removeAllListeners("close"));
+    return trust;
   }
 
   /** Answers the requests in flight, and closes the connections. */

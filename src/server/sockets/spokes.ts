@@ -4,6 +4,7 @@ import type { Log } from "../monitoring/log.js";
 import type { RecentKind, RequestRecord } from "../monitoring/recent.js";
 import type { Readers } from "../reads/readers.js";
 import { servingReaders } from "../reads/remote-readers.js";
+import type { Trust } from "../requests/request.js";
 import { type Call, exchangeCalls } from "../threads/calls.js";
 import { Tally } from "../threads/tally.js";
 import { Thread } from "../threads/thread.js";
@@ -17,8 +18,8 @@ export type SpokeMessage =
   /** Always the first. */
   | { readonly kind: "hub"; readonly port: MessagePort }
   | ({ readonly kind: "line" } & NewLine)
-  /** `adapter` is a position in the options' `adapters`. */
-  | { readonly kind: "socket"; readonly adapter: number; readonly descriptor: number };
+  /** `adapter` is a position in the options' `adapters`. A connection that was in use has a `trust`. */
+  | { readonly kind: "socket"; readonly adapter: number; readonly descriptor: number; readonly trust?: Trust };
 
 /** What a spoke is wired to. */
 export interface Surroundings {
@@ -37,6 +38,8 @@ class Spoke {
   /** The descriptors that are on their way to it, oldest first, and how many were sent before them. */
   private inTransit: number[] = [];
   private arrived = 0;
+  /** The connections that moved to it, which the main thread's row still counts. */
+  private moved = 0;
 
   constructor(
     private readonly data: SocketThreadData,
@@ -50,7 +53,8 @@ class Spoke {
         // Node has closed the sockets that the thread had taken over. The others are still this thread's to close.
         for (const descriptor of this.unadopted()) loans.recall(descriptor)?.destroy();
         this.inTransit = [];
-        this.arrived = 0;
+        new Tally(data.memory.tally).add("connections", -this.moved);
+        this.arrived = this.moved = 0;
         this.tally.clear(data.index);
         this.cancelReads();
         this.wire();
@@ -65,11 +69,12 @@ class Spoke {
   }
 
   /** False if the socket cannot leave this thread. */
-  give(adapter: number, socket: Socket): boolean {
+  give(adapter: number, socket: Socket, trust?: Trust): boolean {
     const descriptor = this.loans.lend(socket);
     if (descriptor === undefined) return false;
     this.inTransit.push(descriptor);
-    this.thread.post({ kind: "socket", adapter, descriptor }, []);
+    if (trust) this.moved++;
+    this.thread.post({ kind: "socket", adapter, descriptor, trust }, []);
     return true;
   }
 
@@ -121,15 +126,20 @@ export class Spokes {
   }
 
   /** Gives the socket to the thread that has the fewest, unless that is the main thread, which has `mainHas`. */
-  offer(adapter: number, socket: Socket, mainHas: number): boolean {
+  offer(adapter: number, socket: Socket, mainHas: number, sparesLast: boolean): boolean {
     if (mainHas >= ALONE_UP_TO) this.start();
+    return this.withFewerThan(mainHas, sparesLast)?.give(adapter, socket) ?? false;
+  }
+
+  /** The one that has the fewest sockets, if it has fewer than these. */
+  withFewerThan(sockets: number, sparesLast = false): Spoke | undefined {
     let best: Spoke | undefined;
-    for (const spoke of this.all) {
+    for (const spoke of sparesLast ? this.all.slice(0, -1) : this.all) {
       // A connection stays where it is put, so it is worth its while to wait for a thread's first start.
       const isUsable = spoke.thread.ready || spoke.thread.isNew;
-      if (isUsable && spoke.sockets < (best?.sockets ?? mainHas)) best = spoke;
+      if (isUsable && spoke.sockets < (best?.sockets ?? sockets)) best = spoke;
     }
-    return best?.give(adapter, socket) ?? false;
+    return best;
   }
 
   async recent(kind: RecentKind): Promise<RequestRecord[]> {

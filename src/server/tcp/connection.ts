@@ -1,9 +1,9 @@
 import type { Socket } from "node:net";
 import { OnqlError } from "../../errors.js";
 import { encodeFrame, type Frame, FrameDecoder, type FrameFault, failureEnvelope } from "../../wire/index.js";
-import type { Host } from "../adapter.js";
+import type { Host, Movable } from "../adapter.js";
 import type { Answer, Payload } from "../requests/answer.js";
-import { ADMIN, NOT_ADMIN, type Peer, type Trust } from "../requests/request.js";
+import { ADMIN, NOT_ADMIN, type Trust } from "../requests/request.js";
 import { REQUEST_OVERHEAD } from "../requests/router.js";
 import { writeDirectly } from "./direct.js";
 import type { Outbox } from "./outbox.js";
@@ -32,8 +32,10 @@ const QUIET_MS = 200;
 const STOPPING = failureEnvelope("UNAVAILABLE", "the server is stopping, and did not run this request");
 
 /** One client's socket: frames in, replies out, and back-pressure between them. */
-export class Connection implements Peer {
+export class Connection implements Movable {
   closed = false;
+  /** Set by each chunk that arrives. */
+  isBusy = false;
   readonly remoteAddress: string | undefined;
   private trust: Trust;
   private readonly decoder: FrameDecoder;
@@ -49,14 +51,15 @@ export class Connection implements Peer {
   private linger: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly socket: Socket,
+    readonly socket: Socket,
     private readonly surroundings: Surroundings,
     /** Known for a direct socket. */
     private readonly descriptor?: number,
+    trust?: Trust,
   ) {
     const { host } = surroundings;
     this.remoteAddress = socket.remoteAddress;
-    this.trust = host.options.adminPassword === undefined ? ADMIN : NOT_ADMIN;
+    this.trust = trust ?? (host.options.adminPassword === undefined ? ADMIN : NOT_ADMIN);
     this.decoder = new FrameDecoder(host.options.limits.frameBytes);
     socket.on("data", (chunk: Buffer) => this.read(chunk));
     socket.on("end", () => {
@@ -70,13 +73,7 @@ export class Connection implements Peer {
     });
     // A reset is the client's affair, and "close" follows it.
     socket.on("error", () => {});
-    socket.on("close", () => {
-      this.closed = true;
-      clearTimeout(this.linger);
-      surroundings.onBuffered(-this.decoder.buffered);
-      surroundings.onClose(this);
-      host.closed(this);
-    });
+    socket.on("close", () => this.forget());
   }
 
   /** Whether the client is behind with reading. */
@@ -95,6 +92,7 @@ export class Connection implements Peer {
 
   read(chunk: Buffer): void {
     const { buffered } = this.decoder;
+    this.isBusy = true;
     if (this.socket.writableEnded) this.linger?.refresh();
     else this.receive(this.decoder.push(chunk), buffered);
   }
@@ -131,6 +129,25 @@ export class Connection implements Peer {
 
   destroy(): void {
     this.socket.destroy();
+  }
+
+  leave(): Trust | undefined {
+    const { socket } = this;
+    const isAnswered = this.requests === 0 && this.output === "" && socket.writableLength === 0;
+    const isWaiting = this.decoder.isBetweenFrames && !this.held && !this.paused && !this.finishing;
+    if (!isAnswered || !isWaiting || !socket.readable || !socket.writable) return undefined;
+    socket.pause();
+    this.forget();
+    return this.trust;
+  }
+
+  private forget(): void {
+    const { surroundings } = this;
+    this.closed = true;
+    clearTimeout(this.linger);
+    surroundings.onBuffered(-this.decoder.buffered);
+    surroundings.onClose(this);
+    surroundings.host.closed(this);
   }
 
   private readonly flush = (): void => {

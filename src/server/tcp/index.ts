@@ -6,7 +6,7 @@ import net from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import tls from "node:tls";
 import { encodeFrame, FrameDecoder, failureEnvelope } from "../../wire/index.js";
-import type { Adapter, Host } from "../adapter.js";
+import type { Adapter, Host, Trust } from "../adapter.js";
 import { Connection, type Surroundings } from "./connection.js";
 import { directSocket } from "./direct.js";
 import { Outbox } from "./outbox.js";
@@ -35,18 +35,24 @@ export async function start(host: Host): Promise<Adapter> {
     if (host.admit(socket)) connections.add(new Connection(socket, surroundings));
     else refuse(socket, limits.connections);
   };
-  const adopt = (descriptor: number): net.Socket => {
+  const adopt = (descriptor: number, trust?: Trust): net.Socket => {
     const socket = directSocket(descriptor, (chunk) =>
       connection ? connection.read(chunk) : socket.emit("data", chunk),
     );
-    const connection = host.admit(socket) ? new Connection(socket, surroundings, descriptor) : undefined;
+    const connection =
+      trust || host.admit(socket) ? new Connection(socket, surroundings, descriptor, trust) : undefined;
     if (connection) connections.add(connection);
     else refuse(socket, limits.connections);
     return socket;
   };
+  const takeBusy = (): Connection[] => {
+    const busy = [...connections].filter(({ isBusy }) => isBusy);
+    for (const connection of busy) connection.isBusy = false;
+    return busy;
+  };
   const server: net.Server = host.tls ? tls.createServer(host.tls, accept) : net.createServer(accept);
   server.on("tlsClientError", (_error, socket: net.Socket) => socket.destroy());
-  return { server, adopt: host.tls ? undefined : adopt, stop: () => stop(connections) };
+  return { server, ...(host.tls ? {} : { adopt, takeBusy }), stop: () => stop(connections) };
 }
 
 /** Takes no more frames, and resolves when those in flight are answered. */
