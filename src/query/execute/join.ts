@@ -20,6 +20,7 @@ export class Join {
   private readonly columns: readonly ColumnView[];
   private readonly loop: number | undefined;
   private readonly callsMemo: number;
+  private readonly follow: ((row: number) => RowList) | undefined;
 
   constructor(
     private readonly c: Compiler,
@@ -34,6 +35,8 @@ export class Join {
     this.columns = c.settings.optimize ? [...new Set([this.to, ...c.computedColumns(hop.table)])] : [];
     this.loop = related.of.kind === "variable" ? related.of.slot : undefined;
     this.callsMemo = c.memo();
+    const isDirect = c.settings.optimize && hop.from.type === hop.to.type && this.to.index !== undefined;
+    this.follow = isDirect ? this.from.follower(this.to) : undefined;
   }
 
   /** What the target's rows must hold to be related to this row. */
@@ -46,6 +49,7 @@ export class Join {
 
   /** The related rows through the target's index. A live query notes the key. */
   lookup(run: Run, row: number): RowList {
+    if (this.follow && !run.reads) return this.follow(row);
     const key = this.noteKey(run, row);
     return key === null ? NO_ROWS : this.to.find(key);
   }

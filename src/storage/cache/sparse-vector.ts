@@ -7,8 +7,8 @@ type Page = Float64Array | Uint8Array;
 
 /** A number worked out from a cell, for the rows that it has been needed for. */
 export class SparseVector {
-  private readonly pages = new Map<number, Page>();
-  private readonly part = new CachePart(() => this.pages.clear());
+  private pages: (Page | undefined)[] = [];
+  private readonly part = new CachePart(() => (this.pages = []));
 
   /** `unknown` stands for every other row. */
   constructor(
@@ -29,17 +29,17 @@ export class SparseVector {
     else if (this.budget.admits(PAGE_BYTES, 1, 0, row)) {
       const page = this.newPage(PAGE_ROWS);
       page[row % PAGE_ROWS] = value;
-      this.pages.set(Math.floor(row / PAGE_ROWS), page);
+      this.pages[Math.floor(row / PAGE_ROWS)] = page;
       this.budget.charge(this.part, PAGE_BYTES);
     }
   }
 
   forget(row: number): void {
-    const page = this.pages.size === 0 ? undefined : this.pageOf(row);
+    const page = this.pageOf(row);
     if (page) page[row % PAGE_ROWS] = this.unknown;
   }
 
   private pageOf(row: number): Page | undefined {
-    return this.pages.get(Math.floor(row / PAGE_ROWS));
+    return this.pages[Math.floor(row / PAGE_ROWS)];
   }
 }

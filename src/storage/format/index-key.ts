@@ -44,6 +44,12 @@ export function compareKeys(a: IndexKey, b: IndexKey): number {
   return a < b ? -1 : 1;
 }
 
+/** It overlooks whether the bounds themselves are excluded. */
+export function contains({ low, high }: KeyRange, inner: KeyRange): boolean {
+  const holdsLow = low === undefined || (inner.low !== undefined && low <= inner.low);
+  return holdsLow && (high === undefined || (inner.high !== undefined && high >= inner.high));
+}
+
 export function isBelow(key: IndexKey, { low, excludeLow }: KeyRange): boolean {
   return key === null || (low !== undefined && (excludeLow ? key <= low : key < low));
 }

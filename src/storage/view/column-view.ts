@@ -2,13 +2,14 @@ import type { Json } from "../../values/index.js";
 import { type Identity, identityOf } from "../../values/index.js";
 import { CachePart } from "../cache/cache.js";
 import { type DecodedCells, decodedCells } from "../cache/decoded-cells.js";
+import type { Links } from "../cache/links.js";
 import { newVector, type Vector } from "../cache/vector.js";
 import { type Column, hasIndex } from "../format/catalog.js";
 import type { RowChange } from "../format/changes.js";
 import { indexKey, isExact } from "../format/index-key.js";
 import { columnIndex } from "../format/indexes.js";
 import { cellAt, decodeCell } from "../format/row.js";
-import type { RowList } from "../format/row-list.js";
+import { NO_ROWS, type RowList } from "../format/row-list.js";
 import type { Backlog } from "./backlog.js";
 import { IndexView } from "./index-view.js";
 import type { RowSource } from "./row-source.js";
@@ -20,6 +21,8 @@ export class ColumnView {
   vector: Vector | undefined;
   /** Stands in for the vector. A timestamp always has it, which spares a short sort the parsing of its rows. */
   private decoded: DecodedCells | undefined;
+  /** For each column that a relation from this one leads to. */
+  private readonly links: { readonly to: ColumnView; readonly links: Links }[] = [];
   /** The number of rows at which the vector proved too large for the cache. */
   private tooLargeAt = Number.POSITIVE_INFINITY;
   private readonly part = new CachePart(() => (this.vector = undefined));
@@ -69,6 +72,23 @@ export class ColumnView {
     return rows.filter((row) => this.identity(row) === identity);
   }
 
+  /** Gives the rows of `to` that hold a row's value. `to` must have this column's type, and an index. */
+  follower(to: ColumnView): (row: number) => RowList {
+    const index = to.index as IndexView;
+    if (!this.links.some((it) => it.to === to)) this.links.push({ to, links: index.newLinks() });
+    const { links } = this.links.find((it) => it.to === to) as { links: Links };
+    return (row) => {
+      index.refresh();
+      const known = links.get(row);
+      if (known) return known;
+      const identity = this.identity(row);
+      if (identity === null) return NO_ROWS;
+      const rows = to.find(identity);
+      if (rows === index.cached(indexKey(to.column.type, identity))) links.set(row, rows);
+      return rows;
+    };
+  }
+
   /** Whether the column has a vector, or may get one, for `count` rows spread over `span` row numbers. */
   mayHaveVector(count: number, span = count): boolean {
     if (this.vector) return true;
@@ -96,6 +116,7 @@ export class ColumnView {
 
   observe({ row, after }: RowChange, count: number): void {
     this.decoded?.forget(row);
+    for (let i = 0; i < this.links.length; i++) this.links[i].links.forget(row);
     const { vector } = this;
     if (vector === undefined || after === null) return;
     // Updates leave unused words in a dictionary, so one that has outgrown its table starts again.

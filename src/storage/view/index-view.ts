@@ -1,7 +1,8 @@
 import { detach } from "../../values/index.js";
 import { CachePart } from "../cache/cache.js";
+import { Links } from "../cache/links.js";
 import type { RowChange } from "../format/changes.js";
-import { compareKeys, type IndexKey, type KeyRange } from "../format/index-key.js";
+import { compareKeys, contains, type IndexKey, type KeyRange } from "../format/index-key.js";
 import { type IndexDefinition, type IndexEvents, recordMove } from "../format/indexes.js";
 import { Postings } from "../format/postings.js";
 import { pickCells } from "../format/row.js";
@@ -37,7 +38,14 @@ export class IndexView implements BacklogReader {
   /** How many changes of the backlog the overlays hold. The rest wait until this index is read. */
   private absorbed = 0;
   private readonly lookups = new Map<IndexKey, number[]>();
-  private readonly part = new CachePart(() => this.lookups.clear());
+  /** They point into `lookups`, and go with it. */
+  private readonly links: Links[] = [];
+  private readonly part = new CachePart(() => {
+    this.lookups.clear();
+    for (const links of this.links) links.clear();
+  });
+  /** The last range that was counted and found to hold more than so many keys, since the checkpoint. */
+  private wide: { readonly range: KeyRange; readonly count: number } | undefined;
   private readonly edges = [this.newEdge(), this.newEdge()];
   private readonly onPage = (rows: number): void => this.source.meter.spend(rows >> 4);
   private readonly events: IndexEvents = { record: (key, event) => this.record(key, event) };
@@ -69,9 +77,20 @@ export class IndexView implements BacklogReader {
     return rows;
   }
 
-  private cached(key: IndexKey): RowList | undefined {
+  newLinks(): Links {
+    const links = new Links(this.source.budget);
+    this.links.push(links);
+    return links;
+  }
+
+  /** Brings the cached lists up to date, for whoever is about to read one. */
+  refresh(): void {
     this.absorb();
     this.part.hot = true;
+  }
+
+  cached(key: IndexKey): RowList | undefined {
+    this.refresh();
     return this.lookups.size === 0 ? undefined : this.lookups.get(key);
   }
 
@@ -90,8 +109,13 @@ export class IndexView implements BacklogReader {
 
   /** True if the range surely, or very nearly, holds more than `count` rows. It reads none of them. */
   exceeds(range: KeyRange, count: number): boolean {
+    const { wide } = this;
+    if (wide && count <= wide.count && contains(range, wide.range)) return true;
     this.source.meter.spend(count >> 4);
-    return this.postings.hasMoreKeys(range, count);
+    if (!this.postings.hasMoreKeys(range, count)) return false;
+    const [low, high] = [range.low, range.high].map((bound) => (typeof bound === "string" ? detach(bound) : bound));
+    this.wide = { range: { low, high }, count };
+    return true;
   }
 
   /** The keys that have rows, in order. Without a range, null is among them. */
@@ -142,6 +166,7 @@ export class IndexView implements BacklogReader {
         for (const part of parts) this.source.budget.release(part);
       } else if (parts.some((part) => part.bytes > 0)) this.absorb();
     }
+    this.wide = undefined;
     this.overlays.splice(0, layers);
     this.absorbed = Math.max(0, this.absorbed - changes);
   }

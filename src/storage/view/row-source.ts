@@ -18,7 +18,7 @@ const bytesOf = (text: string): number => 24 + text.length;
 /** The rows of one table as of the current snapshot, with a cache of their texts and of their numbers. */
 export class RowSource {
   readonly recent = new RecentRows();
-  private readonly pages = new Map<number, Page>();
+  private readonly pages: (Page | undefined)[] = [];
   private numbers: number[] | undefined;
   /** Inserts and deletes that `numbers` does not show yet. */
   private events: number[] = [];
@@ -41,7 +41,7 @@ export class RowSource {
 
   /** Undefined if there is no such row. */
   text(row: number): string | undefined {
-    const page = this.pages.get(Math.floor(row / PAGE_ROWS));
+    const page = this.pages[Math.floor(row / PAGE_ROWS)];
     const cached = page?.texts[row % PAGE_ROWS];
     if (page && cached !== undefined) {
       page.hot = true;
@@ -103,7 +103,7 @@ export class RowSource {
   prefetch(rows: RowList): number {
     let sum = 0;
     for (let i = 0; i < rows.length; i++) {
-      const text = this.pages.get(Math.floor(rows[i] / PAGE_ROWS))?.texts[rows[i] % PAGE_ROWS];
+      const text = this.pages[Math.floor(rows[i] / PAGE_ROWS)]?.texts[rows[i] % PAGE_ROWS];
       if (text !== undefined) sum += text.charCodeAt(text.length >> 1) + text.charCodeAt(text.length - 1);
     }
     return sum;
@@ -144,7 +144,7 @@ export class RowSource {
   observe({ row, before, after }: RowChange): void {
     this.recent.set(row, after);
     if (row === this.current) this.current = 0;
-    const page = before === null ? undefined : this.pages.get(Math.floor(row / PAGE_ROWS));
+    const page = before === null ? undefined : this.pages[Math.floor(row / PAGE_ROWS)];
     const cached = page?.texts[row % PAGE_ROWS];
     if (page && cached !== undefined) {
       page.texts[row % PAGE_ROWS] = undefined;
@@ -173,8 +173,8 @@ export class RowSource {
 
   private remember(row: number, text: string, existing: Page | undefined): void {
     const number = Math.floor(row / PAGE_ROWS);
-    const page = existing ?? new Page(() => this.pages.delete(number));
-    if (!existing) this.pages.set(number, page);
+    const page = existing ?? new Page(() => (this.pages[number] = undefined));
+    if (!existing) this.pages[number] = page;
     page.texts[row % PAGE_ROWS] = text;
     this.source.budget.charge(page, bytesOf(text) + (existing ? 0 : PAGE_BYTES));
   }
