@@ -38,12 +38,12 @@ test.each([
   { entries: 7, bytes: 100_000 },
   { entries: 1000, bytes: 2000 },
 ])("entries that outgrow $entries places or $bytes bytes are written early, and none is lost", (capacity) => {
-  const key = "\uffff".repeat(256);
+  const keyOf = (row) => "\uffff".repeat(255) + String.fromCharCode(0x1000 + row);
   const written = [];
   const update = (encoded, events) => written.push(...events.map((event) => [decoded(encoded), event]));
   const entries = new IndexEntries(() => ({ update }), capacity);
-  for (const row of range(20, 1)) entries.of(1).record(key, row);
+  for (const row of range(20, 1)) entries.of(1).record(keyOf(row), row);
   expect(written.length).toBeGreaterThan(10);
   entries.flush();
-  expect(written).toEqual(range(20, 1).map((row) => [key, row]));
+  expect(written).toEqual(range(20, 1).map((row) => [keyOf(row), row]));
 });

@@ -1,9 +1,10 @@
 import type { Environment } from "../disk/environment.js";
 import type { IndexKey } from "../format/index-key.js";
 import type { IndexEvents } from "../format/indexes.js";
-import { type EncodedKey, LONGEST_VALUE, writeInt32, writeValue } from "../format/key-bytes.js";
+import { type EncodedKey, LONGEST_VALUE, wordsOf, writeAscii, writeInt32, writeValue } from "../format/key-bytes.js";
 import { sortByRank } from "../format/key-order.js";
 import { Postings } from "../format/postings.js";
+import { Repeats } from "./repeats.js";
 
 // A checkpoint files some hundred thousand keys. Kept as strings in a map, they cost more than LMDB takes to store
 // them, most of it in garbage collection. Here each key is encoded at once into one buffer, and its number is sorted:
@@ -24,9 +25,13 @@ type PostingsOf = (index: number) => Pick<Postings, "update">;
 /** Index events, gathered to be written in key order, so that each page of the tree is visited once. */
 export class IndexEntries {
   private readonly bytes: Buffer;
-  /** The key of entry `i` lies between `starts[i]` and `starts[i + 1]`. */
+  private readonly words: DataView;
+  /** The key of entry `i` lies between `starts[i]` and `starts[i + 1]`. It is empty for one that is another's `next`. */
   private readonly starts: Uint32Array;
   private readonly events: Float64Array;
+  /** A later entry with the same key, or 0. */
+  private readonly next: Uint32Array;
+  private readonly repeats: Repeats;
   private count = 0;
   /** It means nothing, and keeps the compiler from dropping the reads of `touch`. */
   touchedSum = 0;
@@ -38,6 +43,9 @@ export class IndexEntries {
     this.bytes = Buffer.allocUnsafeSlow(capacity.bytes);
     this.starts = new Uint32Array(capacity.entries + 1);
     this.events = new Float64Array(capacity.entries);
+    this.next = new Uint32Array(capacity.entries);
+    this.words = wordsOf(this.bytes);
+    this.repeats = new Repeats(this.words, this.starts);
   }
 
   /** What takes the events of one index. It may flush, so it needs a write transaction. */
@@ -45,12 +53,57 @@ export class IndexEntries {
     return { record: (key, event) => this.record(index, key, event) };
   }
 
+  /** As `record`, for a text key that lies in `source` as ASCII, and is no longer than a key may be. */
+  recordAscii(index: number, source: DataView, start: number, end: number, event: number): void {
+    this.add(writeAscii(source, start, end, this.words, this.begin(index)), event);
+  }
+
   /** Hands each key its events in the order in which they came, and starts again empty. */
   flush(): void {
-    const { bytes, starts } = this;
-    const order = new Uint32Array(this.count);
-    for (let i = 0; i < order.length; i++) order[i] = i;
+    const order = this.withKeys();
     this.sort(order, 0);
+    this.write(order);
+    this.clear();
+  }
+
+  clear(): void {
+    this.count = 0;
+    this.repeats.clear();
+  }
+
+  private record(index: number, key: IndexKey, event: number): void {
+    this.add(writeValue(key, this.bytes, this.begin(index)), event);
+  }
+
+  /** Makes room for an entry, and returns where its value goes. */
+  private begin(index: number): number {
+    const { bytes, starts, events } = this;
+    if (this.count === events.length || starts[this.count] + ID_BYTES + LONGEST_VALUE > bytes.length) this.flush();
+    return writeInt32(index, bytes, starts[this.count]);
+  }
+
+  private add(end: number, event: number): void {
+    const { starts, next } = this;
+    const entry = this.count++;
+    this.events[entry] = event;
+    next[entry] = 0;
+    starts[entry + 1] = end;
+    const previous = this.repeats.previousOf(entry);
+    if (previous < 0) return;
+    next[previous] = entry;
+    starts[entry + 1] = starts[entry];
+  }
+
+  private withKeys(): Uint32Array {
+    const { starts, count } = this;
+    const entries = new Uint32Array(count);
+    let found = 0;
+    for (let entry = 0; entry < count; entry++) if (starts[entry + 1] > starts[entry]) entries[found++] = entry;
+    return entries.subarray(0, found);
+  }
+
+  private write(order: Uint32Array): void {
+    const { bytes, starts } = this;
     let current: { index: number; postings: ReturnType<PostingsOf> } | undefined;
     for (let at = 0, touched = 0; at < order.length; ) {
       if (at >= touched) {
@@ -58,36 +111,31 @@ export class IndexEntries {
         this.touch(order, at, touched);
       }
       const first = order[at];
-      // Math.trunc gives small integers back their compact form.
-      const events = [Math.trunc(this.events[order[at++]])];
-      while (at < order.length && this.compare(first, order[at], 0) === 0)
-        events.push(Math.trunc(this.events[order[at++]]));
-      const index = bytes.readUInt32BE(starts[first]);
+      const events: number[] = [];
+      do this.collect(order[at++], events);
+      while (at < order.length && this.compare(first, order[at], 0) === 0);
+      const index = this.words.getUint32(starts[first]);
       if (current?.index !== index) current = { index, postings: this.postingsOf(index) };
       const key: EncodedKey = { bytes, start: starts[first] + ID_BYTES, end: starts[first + 1] };
       current.postings.update(key, events);
     }
-    this.clear();
   }
 
-  clear(): void {
-    this.count = 0;
-  }
-
-  private record(index: number, key: IndexKey, event: number): void {
-    const { bytes, starts, events } = this;
-    if (this.count === events.length || starts[this.count] + ID_BYTES + LONGEST_VALUE > bytes.length) this.flush();
-    const end = writeValue(key, bytes, writeInt32(index, bytes, starts[this.count]));
-    events[this.count++] = event;
-    starts[this.count] = end;
+  private collect(first: number, into: number[]): void {
+    let entry = first;
+    do {
+      // Math.trunc gives small integers back their compact form.
+      into.push(Math.trunc(this.events[entry]));
+      entry = this.next[entry];
+    } while (entry !== 0);
   }
 
   /** In key order the entries lie all over memory. Touched together, their cache misses overlap. */
   private touch(order: Uint32Array, from: number, to: number): void {
-    const { bytes, starts, events } = this;
+    const { bytes, starts, events, next } = this;
     let sum = 0;
     for (let at = from; at < to; at++)
-      sum += bytes[starts[order[at]]] + bytes[starts[order[at] + 1] - 1] + events[order[at]];
+      sum += bytes[starts[order[at]]] + bytes[starts[order[at] + 1] - 1] + events[order[at]] + next[order[at]];
     this.touchedSum = sum;
   }
 

@@ -1,8 +1,9 @@
 import type { Environment } from "../disk/environment.js";
 import { type Catalog, type Table, tablesOf } from "../format/catalog.js";
-import type { RowChange } from "../format/changes.js";
+import { eachChange, type RowChange } from "../format/changes.js";
 import { countersOf } from "../format/counters.js";
 import { indexesOf } from "../format/indexes.js";
+import { wordsOf } from "../format/key-bytes.js";
 import { splitCells } from "../format/row.js";
 import {
   copyOfState,
@@ -50,6 +51,21 @@ export class Loader {
       before === null ? null : splitCells(before, width),
       after === null ? null : splitCells(after, width),
     );
+  }
+
+  /** Adds the changes of one record of the journal. */
+  addEncoded(body: Buffer): void {
+    const text = body.toString();
+    const isPlain = text.length === body.length && !text.includes("\\");
+    const words = wordsOf(body);
+    eachChange(text, (change, offset) => {
+      const { table, row, before, after } = change;
+      const { batch, width, state, sequences } = this.loaded.get(table) ?? this.begin(table);
+      if (!isPlain || before !== null || after === null || batch.hasCounters) return this.add(change);
+      this.env.rows.putSync([table, row], new Uint8Array(words.buffer, words.byteOffset + offset, after.length));
+      moveState(state, sequences, change);
+      batch.addPlain(row, after, width, words, offset);
+    });
   }
 
   /** Writes what is left, and returns the counters of all tables. */

@@ -2,7 +2,6 @@ import { truncateSync } from "node:fs";
 import { OnqlError } from "../../errors.js";
 import type { Environment } from "../disk/environment.js";
 import type { Shared } from "../disk/shared.js";
-import { decodeChanges } from "../format/changes.js";
 import { JournalReader, type Place } from "../journal/reader.js";
 import { pruneSegments, segmentPath } from "../journal/segments.js";
 import { type Checkpoint, placeAfter, putCheckpoint, readCatalog, readCheckpoint } from "./checkpoint.js";
@@ -47,7 +46,7 @@ function replay(folder: string, last: Checkpoint, commit: number, loader: Loader
           `commit ${journal.place.point.commit + 1} cannot be read from the journal`,
         );
       }
-      for (const change of decodeChanges(record.body.toString())) loader.add(change);
+      loader.addEncoded(record.body);
     }
     return journal.place;
   } finally {

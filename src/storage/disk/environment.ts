@@ -58,8 +58,8 @@ export interface Tree<Key, Decoded, Value> {
   getBinaryFast(key: Key): Uint8Array | undefined;
   getKeys(range: Range<Key>): Iterable<Decoded>;
   getRange(range: Range<Key>): Iterable<{ key: Decoded; value: Value }>;
-  /** False if `noOverwrite` found the key taken. */
-  putSync(key: Key, value: Value, options?: { noOverwrite: boolean }): boolean;
+  /** False if `noOverwrite` found the key taken. A text may be given as its UTF-8. */
+  putSync(key: Key, value: Value | Uint8Array, options?: { noOverwrite: boolean }): boolean;
   removeSync(key: Key): void;
 }
 

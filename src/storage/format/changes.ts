@@ -43,13 +43,31 @@ export function encodeChanges(changes: readonly RowChange[]): string {
 
 /** Adds to `changes`, and returns it. */
 export function decodeChanges(encoded: string, changes: RowChange[] = []): RowChange[] {
-  const fields = encoded.split(FIELD_END);
-  for (let at = 0; at + 3 < fields.length; at += 4) {
-    const table = Number(fields[at]);
-    // A row's text is never empty, since it has an id.
-    changes.push({ table, row: Number(fields[at + 1]), before: fields[at + 2] || null, after: fields[at + 3] || null });
-  }
+  eachChange(encoded, (change) => changes.push(change));
   return changes;
+}
+
+/** `afterAt` is where in `encoded` the change's `after` starts. */
+export function eachChange(encoded: string, take: (change: RowChange, afterAt: number) => void): void {
+  for (let at = 0; at < encoded.length; ) {
+    const rowAt = encoded.indexOf(FIELD_END, at) + 1;
+    const beforeAt = encoded.indexOf(FIELD_END, rowAt) + 1;
+    const afterAt = encoded.indexOf(FIELD_END, beforeAt) + 1;
+    if (rowAt === 0 || beforeAt === 0 || afterAt === 0) return;
+    const next = encoded.indexOf(FIELD_END, afterAt) + 1 || encoded.length + 1;
+    const table = wholeNumberIn(encoded, at, rowAt - 1);
+    const row = wholeNumberIn(encoded, rowAt, beforeAt - 1);
+    // A row's text is never empty, since it has an id.
+    const before = encoded.slice(beforeAt, afterAt - 1) || null;
+    take({ table, row, before, after: encoded.slice(afterAt, next - 1) || null }, afterAt);
+    at = next;
+  }
+}
+
+function wholeNumberIn(text: string, start: number, end: number): number {
+  let number = 0;
+  for (let at = start; at < end; at++) number = number * 10 + text.charCodeAt(at) - 0x30;
+  return number;
 }
 
 export function sizeOf(change: RowChange): number {

@@ -19,6 +19,8 @@ export interface IndexDefinition {
   readonly id: number;
   /** The cells that `keyOf` reads. */
   readonly positions: readonly number[];
+  /** Whether the key is the string in the one cell, as long as that is short and ASCII. */
+  readonly isText: boolean;
   /** Undefined for a row that the index leaves out. */
   keyOf(cells: Cells): IndexKey | undefined;
 }
@@ -34,14 +36,14 @@ export function indexesOf(table: Table): IndexDefinition[] {
 }
 
 export function columnIndex({ id, type }: Column, position: number): IndexDefinition {
-  return { id, positions: [position], keyOf: (cells) => cellKey(type, cells[position]) };
+  return { id, positions: [position], isText: type === "string", keyOf: (cells) => cellKey(type, cells[position]) };
 }
 
 export function groupIndex(table: Table, { id, column, per }: GroupKey): IndexDefinition {
   const positions = [...per, column].map((it) => positionIn(table, it));
   const own = positionIn(table, column);
   const textOf = jointText(table, positions);
-  return { id, positions, keyOf: (cells) => (cells[own] === "" ? undefined : textOf(cells)) };
+  return { id, positions, isText: false, keyOf: (cells) => (cells[own] === "" ? undefined : textOf(cells)) };
 }
 
 /** Gives one text for all rows that hold equal values at these positions. */

@@ -81,6 +81,20 @@ export function writeValue(key: HeadAddress[1], target: Buffer, start: number): 
   return at;
 }
 
+export function wordsOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** As `writeValue`, for a text that lies in `source` as ASCII. */
+export function writeAscii(source: DataView, start: number, end: number, target: DataView, to: number): number {
+  const offset = to + 1 - start;
+  let at = start;
+  target.setUint8(to, TEXT_TAG);
+  for (; at + 4 <= end; at += 4) target.setInt32(at + offset, source.getInt32(at, true), true);
+  for (; at < end; at++) target.setUint8(at + offset, source.getUint8(at));
+  return end + offset;
+}
+
 function readValue(source: Buffer, start: number, end: number): IndexKey {
   if (source[start] === NULL_TAG) return null;
   if (source[start] === NUMBER_TAG) {

@@ -30,6 +30,15 @@ export function splitCells(row: string, width: number): string[] {
   return cells;
 }
 
+/** Cell `i` lies between `starts[i]` and the character before `starts[i + 1]`. */
+export function findCells(row: string, width: number, starts: number[]): void {
+  starts[0] = 0;
+  for (let i = 0; i < width; i++) {
+    const end = row.indexOf(CELL_END, starts[i]);
+    starts[i + 1] = (end < 0 ? Math.max(row.length, starts[i]) : end) + 1;
+  }
+}
+
 export function cellAt(row: string, position: number): string {
   let start = 0;
   for (let i = 0; i < position; i++) {

@@ -8,6 +8,7 @@ import { Postings } from "../format/postings.js";
 import { pickCells } from "../format/row.js";
 import { applyEvents, FEW_PATCHES, patch, type RowList } from "../format/row-list.js";
 import type { Backlog, BacklogReader } from "./backlog.js";
+import { hashOf } from "./key-table.js";
 import { Overlay } from "./overlay.js";
 import type { TableSize, ViewSource } from "./view-source.js";
 
@@ -98,9 +99,10 @@ export class IndexView implements BacklogReader {
     const cached = this.cached(key);
     if (cached) return cached.length;
     const { overlays, backlog, source } = this;
+    const hash = overlays.length === 0 ? 0 : hashOf(key);
     let count = this.postings.count(key);
     for (let layer = 0; layer < overlays.length; layer++) {
-      const net = overlays[layer].get(key)?.net ?? 0;
+      const net = overlays[layer].get(key, hash)?.net ?? 0;
       // Unlike events, a sum must not be applied twice, and the snapshot may have moved on to a later checkpoint.
       if (net !== 0 && backlog.layers[layer].segment >= source.firstSegment()) count += net;
     }
@@ -143,9 +145,10 @@ export class IndexView implements BacklogReader {
   read(key: IndexKey): number[] {
     this.absorb();
     this.source.meter.spend(2);
+    const hash = this.overlays.length === 0 ? 0 : hashOf(key);
     let rows = this.postings.rows(key, this.onPage);
     for (let layer = 0; layer < this.overlays.length; layer++) {
-      const changed = this.overlays[layer].get(key);
+      const changed = this.overlays[layer].get(key, hash);
       if (!changed) continue;
       this.source.meter.spend(changed.events.length >> 2);
       rows = applyEvents(rows, changed.events);

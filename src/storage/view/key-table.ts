@@ -15,7 +15,7 @@ function mix(hash: number, word: number): number {
   return mixed ^ (mixed >>> 15);
 }
 
-function hashOf(key: IndexKey): number {
+export function hashOf(key: IndexKey): number {
   let hash = SEED;
   if (typeof key === "string") for (let at = 0; at < key.length; at++) hash = mix(hash, key.charCodeAt(at));
   else if (key !== null) {
@@ -33,8 +33,8 @@ export class KeyTable {
   private slots = new Int32Array(32);
 
   /** -1 for a key that was never added. */
-  find(key: IndexKey): number {
-    return this.slots[this.slotOf(key, hashOf(key)) + 1] - 1;
+  find(key: IndexKey, hash: number): number {
+    return this.slots[this.slotOf(key, hash) + 1] - 1;
   }
 
   /** The key's number, which is a new one if the key is. */

@@ -42,8 +42,8 @@ export class Overlay {
     this.entries[number] = changed;
   }
 
-  get(key: IndexKey): KeyEvents | undefined {
-    const number = this.entries.length === 0 ? -1 : this.table.find(key);
+  get(key: IndexKey, hash: number): KeyEvents | undefined {
+    const number = this.table.find(key, hash);
     return number < 0 ? undefined : unpack(this.entries[number]);
   }
 

@@ -45,6 +45,7 @@ export class Target {
   /** A record's keys: the known fields, and the storage names of the columns that they expose. */
   private readonly positions = new Map<string, number>();
   private readonly id: ColumnView | undefined;
+  private readonly nothingGiven: Given;
 
   constructor(
     session: Session,
@@ -77,6 +78,7 @@ export class Target {
       this.positions.set(field, position);
       if (!this.known.has(column.name) && !this.computed.has(column.name)) this.positions.set(column.name, position);
     }
+    this.nothingGiven = Array.from(table.columns, () => undefined);
     const id = primaryKeyOf(table);
     this.id = [...existing.fields.values()].includes(id) ? this.view.column(id) : undefined;
   }
@@ -97,12 +99,12 @@ export class Target {
 
   read(session: Session, record: InputRecord): Entries {
     const { columns } = this.table;
-    const entries: Entries = { given: new Array(columns.length).fill(undefined) };
+    const entries: Entries = { given: this.nothingGiven.slice() };
     const { given } = entries;
     const { ignoreUnknownKeys } = session.engine.settings.habits;
     for (const key of Object.keys(record)) {
       let value = record[key];
-      if (this.computed.has(key)) {
+      if (this.computed.size > 0 && this.computed.has(key)) {
         entries.computed = (entries.computed ?? new Map()).set(key, value);
         continue;
       }

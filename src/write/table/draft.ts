@@ -30,10 +30,10 @@ export class Draft {
     readonly row: number,
     readonly before: string | null,
   ) {
-    const width = drafting.shape.rules.length;
-    this.cells = before === null ? new Array(width).fill("") : splitCells(before, width);
-    this.values = new Array(width).fill(undefined);
-    this.generated = new Array(width).fill(false);
+    const { blank } = drafting.shape;
+    this.cells = before === null ? blank.cells.slice() : splitCells(before, blank.cells.length);
+    this.values = blank.values.slice();
+    this.generated = blank.flags.slice();
   }
 
   /** The row as it would be stored. */

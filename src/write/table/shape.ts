@@ -27,6 +27,12 @@ export interface Shape {
   readonly view: TableView;
   /** By position. */
   readonly rules: readonly ColumnRules[];
+  /** One item for each column. A copy costs a fraction of what filling a new array does. */
+  readonly blank: {
+    readonly cells: readonly ""[];
+    readonly values: readonly undefined[];
+    readonly flags: readonly false[];
+  };
   readonly idPosition: number;
   readonly uniques: readonly Key[];
   /** Those with `per` come last, since another `$AUTO` column may decide their group. */
@@ -55,11 +61,13 @@ function newShape({ view: whole, settings }: Engine, view: TableView): Shape {
   const db = databaseOf(whole.catalog, table.id).name;
   const links = linksIn(whole);
   const keys = (columns: readonly ColumnView[]): Key[] => columns.map((column) => keyOf(view, column));
+  const filled = <T>(item: T): T[] => Array.from(table.columns, () => item);
   return {
     db,
     table,
     view,
     rules: table.columns.map((column) => new ColumnRules(column, settings)),
+    blank: { cells: filled(""), values: filled(undefined), flags: filled(false) },
     idPosition: table.columns.indexOf(primaryKeyOf(table)),
     uniques: keys(view.columns.filter(({ column }) => column.unique || groupKeyOf(table, column)?.unique)),
     sequences: keys(view.columns.filter(({ column }) => isSequence(column))).sort(
