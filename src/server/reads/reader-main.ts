@@ -1,7 +1,7 @@
 // The entry point of a reader thread. It runs one read at a time.
 import { workerData } from "node:worker_threads";
 import { Meter } from "../../query/index.js";
-import { buffersOf, portable } from "../requests/answer.js";
+import { portable } from "../requests/answer.js";
 import { limitsWithin, timeLimitOf } from "../requests/request.js";
 import { openThread, STOP } from "../threads/thread.js";
 import { runRead, runShortRead } from "./query.js";
@@ -24,6 +24,6 @@ port.on("message", (message: ReaderRequest | typeof STOP) => {
       : runRead(engine, read, new Meter(limits, isCancelled, waitedMs));
   if (!outcome) return port.postMessage(null);
   const reply = portable(outcome.reply as string);
-  return port.postMessage({ ...outcome, reply }, buffersOf([reply]));
+  return port.postMessage({ ...outcome, reply }, typeof reply === "string" ? [] : [reply.buffer as ArrayBuffer]);
 });
 ready();

@@ -62,10 +62,3 @@ export function textOf(payload: Payload): string {
 export function portable(text: string): Payload {
   return text.length < LARGE ? text : new TextEncoder().encode(text);
 }
-
-/** The buffers among these payloads, for a transfer list. */
-export function buffersOf(payloads: readonly (Payload | undefined)[]): ArrayBuffer[] {
-  return payloads.flatMap((payload) =>
-    payload === undefined || typeof payload === "string" ? [] : (payload.buffer as ArrayBuffer),
-  );
-}

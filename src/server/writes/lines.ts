@@ -1,7 +1,8 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { ClusterStatus } from "../../cluster/index.js";
-import { type Answer, buffersOf } from "../requests/answer.js";
+import type { Answer } from "../requests/answer.js";
 import type { Tally } from "../threads/tally.js";
+import { jobsIn, Parcel } from "./packing.js";
 import type { LineMessage, WriteJob } from "./writer.js";
 import type { LineEnd } from "./writer-thread.js";
 
@@ -24,7 +25,7 @@ export class Lines {
 
   add({ thread, port }: LineEnd): void {
     this.ports.set(thread, port);
-    port.on("message", (jobs: readonly WriteJob[]) => {
+    port.on("message", (jobs: readonly unknown[]) => {
       this.take(port, jobs);
       this.onJobs();
     });
@@ -44,8 +45,9 @@ export class Lines {
     this.queue.splice(0, outcomes.length);
     const origins = this.origins.splice(0, outcomes.length);
     for (const [thread, port] of this.ports) {
-      const own = outcomes.filter((_, i) => origins[i] === port);
-      if (own.length > 0) send(port, { kind: "outcomes", outcomes: own }, buffersOf(own.map(({ reply }) => reply)));
+      const own = new Parcel();
+      for (let i = 0; i < outcomes.length; i++) if (origins[i] === port) own.addOutcome(outcomes[i]);
+      if (own.count > 0) send(port, own.values, own.buffers);
       else if (hasMoved && this.tally.of("subscriptions", thread) > 0) send(port, { kind: "moved" });
     }
     if (!hasMoved || this.isNoticeDue) return;
@@ -65,8 +67,8 @@ export class Lines {
     for (const port of this.ports.values()) send(port, message);
   }
 
-  private take(port: MessagePort, jobs: readonly WriteJob[]): void {
-    for (const job of jobs) {
+  private take(port: MessagePort, jobs: readonly unknown[]): void {
+    for (const job of jobsIn(jobs)) {
       this.queue.push(job);
       this.origins.push(port);
     }

@@ -10,9 +10,10 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { ClusterStatus } from "../../cluster/index.js";
 import { OnqlError } from "../../errors.js";
-import { type Answer, buffersOf, failed, type Payload } from "../requests/answer.js";
+import { type Answer, failed, type Payload } from "../requests/answer.js";
 import type { Trust } from "../requests/request.js";
 import type { WriteVerb } from "../requests/write-payloads.js";
+import { outcomesIn, Parcel } from "./packing.js";
 
 export interface WriteJob {
   /**
@@ -25,8 +26,8 @@ export interface WriteJob {
 }
 
 export type LineMessage =
-  /** For the oldest jobs that have none yet, in order. */
-  | { readonly kind: "outcomes"; readonly outcomes: readonly Answer[] }
+  /** The packed outcomes of the oldest jobs that have none yet, in order. */
+  | unknown[]
   | { readonly kind: "moved" }
   /** The store has moved, or the node's standing in its cluster has. */
   | { readonly kind: "cluster"; readonly status: ClusterStatus };
@@ -49,7 +50,7 @@ export class Writer {
   /** Undefined on a single node. */
   cluster: ClusterStatus | undefined;
   private line: MessagePort | undefined;
-  private unsent: WriteJob[] = [];
+  private unsent = new Parcel();
   private waiting: ((outcome: Answer) => void)[] = [];
 
   constructor(private readonly events: WriterEvents) {}
@@ -66,32 +67,38 @@ export class Writer {
 
   submit(job: WriteJob, done: (outcome: Answer) => void): void {
     this.waiting.push(done);
-    if (this.unsent.push(job) === 1) setImmediate(this.flush);
+    this.unsent.addJob(job);
+    // An idle writer need not wait for the other sockets of this turn.
+    if (this.waiting.length === 1) process.nextTick(this.flush);
+    else if (this.unsent.count === 1) setImmediate(this.flush);
   }
 
   /** The jobs of one turn of the event loop travel together. */
   readonly flush = (): void => {
-    const jobs = this.unsent;
-    if (jobs.length === 0) return;
-    this.unsent = [];
-    if (this.line) this.line.postMessage(jobs, buffersOf(jobs.map(({ payload }) => payload)));
+    const { values, buffers } = this.unsent;
+    if (values.length === 0) return;
+    this.unsent = new Parcel();
+    if (this.line) this.line.postMessage(values, buffers);
     else this.failSent(failed(new OnqlError("UNAVAILABLE", "the writer thread cannot be started")));
   };
 
   private readonly receive = (message: LineMessage): void => {
-    if (message.kind === "cluster") this.cluster = message.status;
-    if (message.kind === "outcomes") this.answer(message.outcomes);
-    else this.events.onMoved();
+    if (Array.isArray(message)) this.answer(outcomesIn(message));
+    else {
+      if (message.kind === "cluster") this.cluster = message.status;
+      this.events.onMoved();
+    }
   };
 
   private failSent(outcome: Answer): void {
-    this.answer(new Array(this.waiting.length - this.unsent.length).fill(outcome));
+    this.answer(new Array(this.waiting.length - this.unsent.count).fill(outcome));
     // The writer may have committed without a word.
     this.events.onMoved();
   }
 
   private answer(outcomes: readonly Answer[]): void {
-    for (const [i, done] of this.waiting.splice(0, outcomes.length).entries()) done(outcomes[i]);
+    const answered = this.waiting.splice(0, outcomes.length);
+    for (let i = 0; i < answered.length; i++) answered[i](outcomes[i]);
     this.events.onAnswered();
   }
 }
