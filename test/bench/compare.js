@@ -79,6 +79,18 @@ async function race(
   return results.map((all) => ({ ...median(all), worst: Math.max(...all.map(({ worst }) => worst)) }));
 }
 
+/** One round with no warm-up: the rows are in no cache of onqld's, and its code is not compiled yet. */
+export async function compareColdReads(sides, workload, { random, seconds }) {
+  const results = [];
+  for (const side of sides) {
+    const cpuBefore = side.cpuMs();
+    const result = await drive(side.clients, seconds, (client) => side.ask(client, workload, workload.values(random)));
+    results.push({ ...result, cpuUs: ((side.cpuMs() - cpuBefore) * 1000) / result.count });
+  }
+  printComparisonHeading("The first reads after the load");
+  printComparison(workload.title, undefined, results);
+}
+
 export async function compareReads(sides, reads, run) {
   printComparisonHeading("Reads");
   for (const workload of reads) printComparison(workload.title, workload.target, await race(sides, workload, run));

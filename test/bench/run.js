@@ -3,7 +3,14 @@ import { availableParallelism, cpus } from "node:os";
 import { Command } from "commander";
 import { measureChanges } from "./changes.js";
 import { measureCluster } from "./cluster.js";
-import { checkAnswers, compareReads, compareReadsUnderUpdates, compareWrites, load } from "./compare.js";
+import {
+  checkAnswers,
+  compareColdReads,
+  compareReads,
+  compareReadsUnderUpdates,
+  compareWrites,
+  load,
+} from "./compare.js";
 import { measureConstraints } from "./constraints.js";
 import { generate, seeded } from "./data.js";
 import { measureHttp } from "./http.js";
@@ -72,14 +79,19 @@ try {
   const wanted = (part) => flags.parts.includes(part);
 
   await checkAnswers(sides, [all.insert, all.update, ...reads], run.random);
+  if (wanted("reads")) await compareColdReads(sides, all.reads[1], run);
   if (wanted("reads")) await compareReads(sides, reads, run);
   if (wanted("mixed")) await compareReadsUnderUpdates(sides, reads, all.update, run);
   if (wanted("writes")) await compareWrites(sides, all, run);
   await sides.pop().stop();
   if (wanted("pipelined")) await measurePipelined(onqld, all.reads[0], run);
+  const onShop = whole(onqld.peakMiB());
   if (wanted("live")) await measureLive(onqld, ids.customerIds, all, run);
   if (wanted("isolation")) await measureIsolation(onqld, all.reads[0], run);
-  console.log(`\nonqld's own memory, without the mapped file, peaked at ${whole(onqld.peakMiB())} MiB.`);
+  console.log(
+    `\nonqld's own memory, without the mapped file, peaked at ${onShop} MiB over the load, reads and writes,`,
+  );
+  console.log(`and at ${whole(onqld.peakMiB())} MiB with the subscriptions and the migration.`);
   await sides.pop().stop();
   if (wanted("cluster")) await measureCluster(all, run);
   if (wanted("changes")) await measureChanges(all, run);
