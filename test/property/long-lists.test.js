@@ -10,6 +10,7 @@ const QUERIES = [
   'd.t[kind = "a" and n > 100]._sum(n)',
   'd.t[kind != "b" and n % 3 = 1]._count',
   "d.t[n >= 10]._avg(n)",
+  "[d.t[n >= 0]._count, d.t[n > 0]._count, d.t[n <= 500]._count, d.t[n < 500]._count, d.t[500 <= n]._count]",
   "d.t[n > 5].id[16000:16003]",
   'd.t[kind = "a"].id[-3:]',
   "d.t.id[-3:]",

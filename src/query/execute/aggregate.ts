@@ -147,23 +147,33 @@ function totalsInOnePass(run: Run, expr: Aggregate, join: Join, column: ColumnVi
   const codeOf = join.coder(keys);
   return (row) => {
     const at = codeOf(row) * 3;
-    return resultOf(expr, totals[at] + totals[at + 1], totals[at + 2]);
+    return resultOf(expr, totals[at] + totals[at + 1], at === 0 ? 0 : totals[at + 2]);
   };
 }
 
-/** For each code, side by side: the sum, what it lost, and the count. */
+/** For each code, side by side: the sum, what it lost, and the count. It reads ahead of its writes, as a kernel does. */
 function totalsByCode(keys: CodeVector, { data, base }: NumberVector, rows: RowList): Float64Array {
   const { data: codes, base: codesBase } = keys;
   const totals = new Float64Array(keys.values.length * 3);
-  for (let i = 0; i < rows.length; i++) {
-    const row = rows[i];
-    const value = data[row - base];
-    const at = codes[row - codesBase] * 3;
-    if (at === 0 || Number.isNaN(value)) continue;
-    const sum = totals[at];
-    totals[at] = sum + value;
-    totals[at + 1] += lostIn(sum, value);
-    totals[at + 2]++;
+  let i = 0;
+  for (; i + 4 <= rows.length; i += 4) {
+    const a = codes[rows[i] - codesBase];
+    const b = codes[rows[i + 1] - codesBase];
+    const c = codes[rows[i + 2] - codesBase];
+    const d = codes[rows[i + 3] - codesBase];
+    addTo(totals, a * 3, data[rows[i] - base]);
+    addTo(totals, b * 3, data[rows[i + 1] - base]);
+    addTo(totals, c * 3, data[rows[i + 2] - base]);
+    addTo(totals, d * 3, data[rows[i + 3] - base]);
   }
+  for (; i < rows.length; i++) addTo(totals, codes[rows[i] - codesBase] * 3, data[rows[i] - base]);
   return totals;
+}
+
+function addTo(totals: Float64Array, at: number, value: number): void {
+  if (Number.isNaN(value)) return;
+  const sum = totals[at];
+  totals[at] = sum + value;
+  totals[at + 1] += lostIn(sum, value);
+  totals[at + 2]++;
 }

@@ -50,7 +50,8 @@ interface Stretch {
 }
 
 // In these loops no branch depends on a row, so none is mispredicted. Null is code 0 or NaN, so it fails every test
-// but `!=`.
+// but `!=`. They read four rows before they write any, since in a virtual machine a processor often starts no read until
+// it knows where each earlier write goes.
 
 function keepEqual(
   { data, base }: CodeVector | NumberVector,
@@ -59,12 +60,11 @@ function keepEqual(
   value: number,
 ): number {
   const flip = Number(operator === "!=");
+  const test = (at: number): number => +(data[rows[at] - base] === value) ^ flip;
   let count = 0;
-  for (let i = from; i < to; i++) {
-    const row = rows[i];
-    matches[count] = row;
-    count += +(data[row - base] === value) ^ flip;
-  }
+  let at = from;
+  for (; at + 4 <= to; at += 4) count = keepFour(rows, at, count, test(at), test(at + 1), test(at + 2), test(at + 3));
+  for (; at < to; at++) if (test(at)) matches[count++] = rows[at];
   return count;
 }
 
@@ -76,14 +76,32 @@ function keepOrdered(
 ): number {
   // Less is greater with both signs turned.
   const sign = operator[0] === "<" ? -1 : 1;
-  const bound = sign * value;
-  const orEqual = operator.length - 1;
+  const bound = operator.length === 1 ? sign * value : justBelow(sign * value);
+  const test = (at: number): number => +(sign * data[rows[at] - base] > bound);
   let count = 0;
-  for (let i = from; i < to; i++) {
-    const row = rows[i];
-    const stored = sign * data[row - base];
-    matches[count] = row;
-    count += +(stored > bound) | (orEqual & +(stored >= bound));
-  }
+  let at = from;
+  for (; at + 4 <= to; at += 4) count = keepFour(rows, at, count, test(at), test(at + 1), test(at + 2), test(at + 3));
+  for (; at < to; at++) if (test(at)) matches[count++] = rows[at];
   return count;
+}
+
+/** Each of `a` to `d` is 1 for a row that is kept, and else 0. Returns the new count. */
+function keepFour(rows: RowList, at: number, count: number, a: number, b: number, c: number, d: number): number {
+  matches[count] = rows[at];
+  matches[count + a] = rows[at + 1];
+  matches[count + a + b] = rows[at + 2];
+  matches[count + a + b + c] = rows[at + 3];
+  return count + a + b + c + d;
+}
+
+const float = new Float64Array(1);
+const bits = new BigInt64Array(float.buffer);
+
+/** The next lower double. */
+function justBelow(number: number): number {
+  if (number === 0) return -Number.MIN_VALUE;
+  if (number === Number.NEGATIVE_INFINITY) return number;
+  float[0] = number;
+  bits[0] += number > 0 ? -1n : 1n;
+  return float[0];
 }

@@ -109,14 +109,14 @@ export class Selector {
       const rows: number[] = [];
       const outer = run.slots[slot];
       const holds = filter.tester(run);
-      for (const group of index.walk(range, descending)) {
+      index.walkWhile(range, descending, (group) => {
         sorted &&= isExact(group.key);
         for (let i = 0; i < group.rows.length && --patience >= 0; i++) {
           run.rowsRead++;
           if (holds(group.rows[i]) && rows.push(group.rows[i]) >= limit && sorted) break;
         }
-        if (rows.length >= limit || patience < 0) break;
-      }
+        return rows.length < limit && patience >= 0;
+      });
       run.slots[slot] = outer;
       return patience < 0 ? unsorted(candidates) : { rows, sorted };
     };

@@ -141,6 +141,18 @@ export class IndexView implements BacklogReader {
     }
   }
 
+  /** As `walk`, until `visit` returns false. Within the cached edge it spares the generator, which costs more than a step. */
+  walkWhile(range: KeyRange | undefined, descending: boolean, visit: (group: KeyGroup) => boolean): void {
+    this.absorb();
+    const { groups, part } = this.edges[descending ? 1 : 0];
+    let seen = 0;
+    if (!range) {
+      part.hot = true;
+      while (seen < groups.length) if (!visit(groups[seen++])) return;
+    }
+    for (const group of this.walk(range, descending)) if (seen-- <= 0 && !visit(group)) return;
+  }
+
   /** As `lookup`, past the cache. It is for keys that are asked for once. */
   read(key: IndexKey): number[] {
     this.absorb();
