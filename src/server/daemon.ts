@@ -144,16 +144,23 @@ export async function startDaemon(
     }
     return port.number;
   };
+  const warmUpLater = (): void => {
+    const { sealed } = engine.view.shared;
+    const before = sealed.get();
+    warmUp = setTimeout(() => {
+      spokes.start();
+      // A load needs every core, and a reader that starts beside it would read its whole backlog for nothing.
+      if (sealed.get() === before) readers.start();
+      else warmUpLater();
+    }, WARM_UP_MS);
+  };
   const listen = async (): Promise<Ports> => {
     engine.view.sync();
     await main.startAdapters();
     const numbers: Ports = {};
     for (const [position, plan] of options.adapters.entries()) numbers[plan.name] = await open(plan, position);
     phase = "serving";
-    warmUp = setTimeout(() => {
-      spokes.start();
-      readers.start();
-    }, WARM_UP_MS);
+    warmUpLater();
     if (!store.isPrivate) log.warn({ data: options.data }, "other users can list the data folder");
     const warn = catalogWarner(engine, log);
     warn();
