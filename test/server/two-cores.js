@@ -8,5 +8,5 @@ let signals = 0;
 const spin = () => setImmediate(spin);
 if (isMainThread) process.on("SIGUSR2", () => ++signals === 1 && spin());
 os.availableParallelism = () => 2;
-os.cpus = () => [{ times: { idle: signals > 1 ? performance.now() : 0 } }];
+os.cpus = () => [{ times: { idle: signals > 1 ? performance.now() : 1 } }];
 syncBuiltinESMExports();

@@ -4,6 +4,7 @@
 //
 // Only the main thread can give a socket away (loans.ts), so a connection moves once at most.
 import { cpus } from "node:os";
+import type { Movable } from "../adapter.js";
 import type { SocketThread } from "./socket-thread.js";
 import type { Spokes } from "./spokes.js";
 
@@ -55,7 +56,12 @@ export class Relief {
     const now = { at: performance.now(), idleMs: idleMs() };
     if (this.looks.push(now) < SATURATED.looks) return;
     const [first] = this.looks.splice(0, 1);
-    if (now.idleMs - first.idleMs < IDLE_CORES * (now.at - first.at)) return;
+    // Some sandboxes report no times at all.
+    if (now.idleMs > 0 && now.idleMs - first.idleMs < IDLE_CORES * (now.at - first.at)) return;
+    this.share(busy);
+  }
+
+  private share(busy: readonly Movable[]): void {
     let staying = busy.length;
     for (const connection of busy) {
       const spoke = this.spokes.withFewerThan(staying - 1);
