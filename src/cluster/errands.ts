@@ -10,6 +10,7 @@
 // entry of its own, which ends the term. Nobody is elected, and a node that dies costs the others one short wait.
 import { type Applied, newId } from "./entry.js";
 import type { Log } from "./log.js";
+import { Pause } from "./pause.js";
 
 /** A node counts as writing for this long after an entry with work of its own. */
 const WRITING_MS = 250;
@@ -45,23 +46,34 @@ export class Errands {
   private received: Received[] = [];
   /** The nodes whose errands were in the last entry. They are likely to send the next ones at once. */
   private expected = new Set<string>();
-  private onGathered: (() => void) | undefined;
+  private readonly gathering = new Pause();
+  private held: NodeJS.Timeout | undefined;
   private pending: { readonly id: string; readonly term: string; settle(fate: Fate): void } | undefined;
 
   constructor(
     private readonly log: Log,
-    onReceived: () => void,
+    private readonly onWaiting: () => void,
   ) {
     log.onErrand(this.node, (term, id, body) => {
       if (this.received.length < MOST_WAITING) this.received.push({ id, term, body });
       this.expected.delete(senderOf(id));
-      if (this.expected.size === 0) this.onGathered?.();
-      onReceived();
+      if (this.expected.size === 0) this.gathering.end();
+      onWaiting();
     });
   }
 
+  /** Whether there are errands that should have an entry of their own now. */
   get areWaiting(): boolean {
-    return this.received.length > 0;
+    return this.received.length > 0 && !this.held;
+  }
+
+  /** For this long, errands go only into an entry with this node's own work. */
+  hold(milliseconds: number): void {
+    clearTimeout(this.held);
+    this.held = setTimeout(() => {
+      this.held = undefined;
+      this.onWaiting();
+    }, milliseconds);
   }
 
   /** Whether another node is writing. */
@@ -83,12 +95,7 @@ export class Errands {
 
   /** Waits a little for the nodes that were served last. An entry costs the same however many requests share it. */
   async gather(milliseconds: number): Promise<void> {
-    if (this.expected.size === 0) return;
-    await new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, milliseconds);
-      this.onGathered = () => resolve(clearTimeout(timer));
-    });
-    this.onGathered = undefined;
+    if (this.expected.size > 0) await this.gathering.for(milliseconds);
   }
 
   /** Only while `haveTaker`, and one at a time. */

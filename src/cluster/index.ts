@@ -10,4 +10,5 @@
 // `replica.ts` is that loop, and the place to start reading. `follower.ts` applies entries, `propose.ts` offers one, and
 // `log.ts` is all that speaks to NATS. `errands.ts` and `turns.ts` only save work: they keep nodes from racing.
 // `snapshots.ts` lets the log be trimmed, and `join.ts` decides whether a store may follow a log.
+export { Pause } from "./pause.js";
 export { type ClusterStatus, type Proposal, Replica } from "./replica.js";

@@ -48,9 +48,11 @@ interface Link {
 
 /** The proposal of a node that has no work of its own. */
 const NOTHING: Proposal = { onLateSuccess() {} };
+const noOwnWork = (): Proposal => NOTHING;
 
 const POLL_MS = 250;
 const LONGEST_GATHER_MS = 10;
+const LONGEST_HOLD_MS = 3;
 /** How long the start waits for the log. A member has data to serve without it, and a new node has none. */
 const START_MS = { member: 5000, newcomer: 30_000 };
 
@@ -127,8 +129,9 @@ export class Replica {
     const done = (): void => {
       if (this.committing !== committing) return;
       this.committing = undefined;
-      // After a turn of the event loop, so that the node's own next requests can share the entry.
-      if (this.link?.errands.areWaiting) setImmediate(() => setImmediate(this.runErrands));
+      // The node's own clients are about to be answered, and their next requests should share the errands' entry.
+      if (compute !== noOwnWork) this.link?.errands.hold(Math.min(LONGEST_HOLD_MS, Math.ceil(this.roundMs)));
+      else if (this.link?.errands.areWaiting) setImmediate(this.runErrands);
     };
     const committing = result.then(done, done);
     this.committing = committing;
@@ -154,7 +157,7 @@ export class Replica {
   /** A failure needs no answer: each sender reads its errand's fate from the log. */
   private readonly runErrands = (): void => {
     if (this.committing || this.stopped || !this.connected || !this.link?.errands.areWaiting) return;
-    this.commit(() => NOTHING).catch(() => {});
+    this.commit(noOwnWork).catch(() => {});
   };
 
   private async propose<T extends Proposal>(compute: () => T): Promise<T> {

@@ -1,5 +1,6 @@
 import { newId } from "./entry.js";
 import type { Log } from "./log.js";
+import { Pause } from "./pause.js";
 
 type Note =
   /** The node lost a race at `since`, and asks the others to hold back for up to `milliseconds`. */
@@ -23,7 +24,7 @@ export class Turns {
   private readonly node = newId();
   private readonly claims = new Map<string, Claim>();
   private since: number | undefined;
-  private wake: (() => void) | undefined;
+  private readonly pause = new Pause();
 
   constructor(
     private readonly log: Log,
@@ -34,20 +35,14 @@ export class Turns {
       if ("end" in note) {
         this.claims.delete(note.node);
         onEnd(note.end);
-        this.wake?.();
+        this.pause.end();
       } else this.claims.set(note.node, { since: note.since, expires: performance.now() + note.milliseconds });
     });
   }
 
   /** Resolves when no node has waited longer than this one. */
   async wait(): Promise<void> {
-    for (let ahead = this.ahead(); ahead; ahead = this.ahead()) {
-      const { expires } = ahead;
-      await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, expires - performance.now());
-        this.wake = () => resolve(clearTimeout(timer));
-      });
-    }
+    for (let ahead = this.ahead(); ahead; ahead = this.ahead()) await this.pause.for(ahead.expires - performance.now());
   }
 
   /** Joins the queue if others are in it, so that a node which waits is not overtaken for ever. */

@@ -1,7 +1,6 @@
 // The writer thread's way to commit as one node of a cluster. Importing this file loads the NATS client.
-import { setTimeout as sleep } from "node:timers/promises";
 import { deserialize, serialize } from "node:v8";
-import { type ClusterStatus, type Proposal, Replica } from "../../cluster/index.js";
+import { type ClusterStatus, Pause, type Proposal, Replica } from "../../cluster/index.js";
 import type { Engine } from "../../query/index.js";
 import type { Store } from "../../storage/index.js";
 import { applyCatalogChange } from "../../write/index.js";
@@ -22,14 +21,16 @@ export interface ClusterEvents {
 const FORWARDED = new Set<WriteJob["verb"]>(["insert", "update", "delete", "batch", "barrier"]);
 /** An errand takes no more jobs past either of these. */
 const ERRAND = { jobs: 256, size: 64 * 1024 };
-const LONGEST_LINGER_MS = 3;
+/** A round waits for more jobs at most this long, and only if it starts this soon after the last. */
+const LINGER = { longestMs: 3, withinMs: 10 };
 
 export class ClusterWriter {
   readonly replica: Replica;
   /** A plugin's hooks run on the node that took the write, so with any of them no write is sent on. */
   private readonly forwards: boolean;
-  /** How many jobs were under way when the last round ended, and how long to wait for as many. */
-  private expected = { jobs: 0, until: 0 };
+  /** How many jobs were under way when the last round ended, when that was, and how long the round took. */
+  private last = { jobs: 0, ended: 0, tookMs: 0 };
+  private readonly lingering = new Pause();
 
   constructor(
     options: ClusterOptions,
@@ -44,12 +45,19 @@ export class ClusterWriter {
   /** Commits one or more jobs from the front of the queue, and resolves to their results. */
   async commit(queue: readonly WriteJob[]): Promise<JobResult[]> {
     // Clients that were just answered send again in a moment, and would otherwise wait out a whole round.
-    while (queue.length < this.expected.jobs && performance.now() < this.expected.until) await sleep(1);
+    const { last } = this;
+    if (queue.length < last.jobs && performance.now() < last.ended + LINGER.withinMs)
+      await this.lingering.for(Math.min(LINGER.longestMs, Math.ceil(last.tookMs / 2)));
     const started = performance.now();
     const results = await this.commitOrForward(queue);
-    const now = performance.now();
-    this.expected = { jobs: queue.length, until: now + Math.min(LONGEST_LINGER_MS, (now - started) / 3) };
+    const ended = performance.now();
+    this.last = { jobs: queue.length, ended, tookMs: ended - started };
     return results;
+  }
+
+  /** Hears that the queue has grown during a `commit`. */
+  onQueued(queue: readonly WriteJob[]): void {
+    if (queue.length >= this.last.jobs) this.lingering.end();
   }
 
   private async commitOrForward(queue: readonly WriteJob[]): Promise<JobResult[]> {

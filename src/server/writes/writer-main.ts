@@ -44,7 +44,8 @@ function take(message: LineEnd | typeof STOP): void {
 }
 
 function wake(): void {
-  if (!working && (queue.length > 0 || stopping)) work();
+  if (working) cluster?.onQueued(queue);
+  else if (queue.length > 0 || stopping) work();
 }
 
 function announce(results: readonly JobResult[]): void {
