@@ -1,7 +1,7 @@
 // Three nodes and three NATS servers, all on this machine.
 import { eventually } from "../support/eventually.js";
 import { NATS_SERVER, startNats } from "../support/nats.js";
-import { drive, median, ms, percentile, printHeading, printRow, verdict, whole } from "./measure.js";
+import { drive, median, ms, percentile, printHeading, printRow, verdict, WRITE_ROUND, whole } from "./measure.js";
 import { ask, declareShop } from "./onqld.js";
 
 const CONNECTIONS = 16;
@@ -21,18 +21,20 @@ export async function measureCluster({ insert }, { random, seconds, rounds }) {
     const write = (client) => ask(client, insert, insert.values(random));
 
     printHeading("Cluster of 3 nodes and 3 NATS servers", "/s", "p50 ms", "p99 ms");
-    const rates = [];
-    for (const [title, through] of [
-      ["inserts through one node", 1],
-      ["inserts through all three", 3],
-    ]) {
-      const clients = await Promise.all(Array.from({ length: CONNECTIONS }, (_, i) => nodes[i % through].connect()));
-      const results = [];
-      for (let round = 0; round <= rounds; round++) results.push(await drive(clients, seconds, write));
+    const spreadOver = (count) =>
+      Promise.all(Array.from({ length: CONNECTIONS }, (_, i) => nodes[i % count].connect()));
+    const ways = [
+      { title: "inserts through one node", clients: await spreadOver(1), results: [] },
+      { title: "inserts through all three", clients: await spreadOver(3), results: [] },
+    ];
+    // In turns, so that neither way has the colder nodes or the machine's slower minute.
+    for (let round = 0; round <= rounds; round++)
+      for (const { clients, results } of ways) results.push(await drive(clients, seconds * WRITE_ROUND, write));
+    const rates = ways.map(({ title, results }) => {
       const { rate, p50, p99 } = median(results.slice(1));
       printRow(title, whole(rate), ms(p50), ms(p99));
-      rates.push(rate);
-    }
+      return rate;
+    });
     const share = rates[1] / rates[0];
     printRow("three against one", `${share.toFixed(2)}; 0.9, ${verdict(share >= 0.9)}`, "", "");
 
