@@ -2,6 +2,7 @@ import { promisify } from "node:util";
 import { gunzipSync, gzip } from "node:zlib";
 import { type JetStreamManager, StorageType } from "@nats-io/jetstream";
 import { type ObjectStore, Objm } from "@nats-io/obj";
+import { Gone } from "./entry.js";
 
 // What is too large for a message: snapshots and large change sets. The client holds a whole object in memory and
 // cannot resume one, so a blob is many small objects, `<name>.0` and so on. The object `<name>` is written last,
@@ -40,7 +41,7 @@ async function retried<T>(attempt: () => Promise<T>): Promise<T> {
     try {
       return await Promise.race([attempt(), late]);
     } catch (error) {
-      if (tries === TRIES) throw error;
+      if (tries === TRIES || error instanceof Gone) throw error;
     } finally {
       clearTimeout(timer);
     }
@@ -106,11 +107,24 @@ export class Blobs {
     await retried(() => this.objects.putBlob({ name, options }, bytes));
   }
 
+  /**
+   * Asks the stream's leader for each chunk. The client would make a consumer, which JetStream may place on a server
+   * that is down, and which waits in silence for a chunk that is lost. A part's checksum is tested by `expand`.
+   */
   private getObject(name: string): Promise<Buffer> {
+    const gone = (): Gone => new Gone(`the object ${name} is missing from the object store`);
     return retried(async () => {
-      const bytes = await this.objects.getBlob(name);
-      if (!bytes) throw new Error(`the object ${name} is missing from the object store`);
-      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+      const info = await this.objects.info(name);
+      if (!info || info.deleted) throw gone();
+      const chunks: Uint8Array[] = [];
+      for (let seq = 1; chunks.length < info.chunks; ) {
+        const next = { seq, next_by_subj: `$O.${this.bucket}.C.${info.nuid}` };
+        const chunk = await this.manager.streams.getMessage(this.stream, next);
+        if (!chunk) throw gone();
+        chunks.push(chunk.data);
+        seq = chunk.seq + 1;
+      }
+      return Buffer.concat(chunks);
     });
   }
 }

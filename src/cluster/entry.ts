@@ -79,3 +79,6 @@ export function decodeEntry(bytes: Uint8Array): Entry {
 
 /** A fault that waiting does not mend. The node takes no more writes until an operator has acted. */
 export class Incompatible extends Error {}
+
+/** JetStream no longer has a message or an object that the node needs. Only a snapshot gets it past that. */
+export class Gone extends Error {}

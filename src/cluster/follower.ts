@@ -11,6 +11,7 @@ import {
   ENTRY_FORMAT,
   type Entry,
   encodePosition,
+  Gone,
   Incompatible,
   type Position,
   splitBody,
@@ -20,6 +21,8 @@ import { downloadStore, latestSnapshot } from "./snapshots.js";
 
 /** Entries are applied together up to this size. */
 const BATCH_SIZE = 2 ** 20;
+/** How long a node waits for the snapshot that it has asked for, before it asks again. */
+const WISH_MS = 10_000;
 
 export interface FollowerEvents {
   /** The store has moved. `applied` lists the entries that took effect. */
@@ -35,6 +38,7 @@ export class Follower {
   /** How often the store has been replaced by a snapshot, which does not say what entries it holds. */
   restores = 0;
   private readonly backlog: Backlog;
+  private nextWishAt = 0;
 
   constructor(
     private readonly log: Log,
@@ -58,20 +62,41 @@ export class Follower {
   /** Applies everything up to the end as it is known now. */
   async catchUp(): Promise<void> {
     for (const { end } = this; this.position.sequence < end; ) {
-      const next = this.position.sequence + 1;
-      if (!this.backlog.get(next)) await this.backlog.fetch(next, end);
-      if (this.backlog.get(next)) await this.applyHeard();
-      else await this.skipTrimmed(next);
+      try {
+        await this.advance(end);
+      } catch (error) {
+        if (!(error instanceof Gone)) throw error;
+        await this.skipGap(error);
+      }
     }
     this.backlog.forgetUpTo(this.position.sequence);
   }
 
-  private async skipTrimmed(next: number): Promise<void> {
+  private async advance(end: number): Promise<void> {
+    const next = this.position.sequence + 1;
+    if (!this.backlog.get(next)) await this.backlog.fetch(next, end);
+    if (this.backlog.get(next)) return this.applyHeard();
     const { first } = await this.log.state();
-    const snapshot = first > next ? await latestSnapshot(this.log) : undefined;
-    if (!snapshot || snapshot.position.sequence < next) throw new Error(`message ${next} cannot be read from the log`);
-    this.checkCluster(snapshot.position.cluster);
-    await downloadStore(this.log, this.store, snapshot.name, snapshot.position);
+    throw first > next
+      ? new Gone(`the log no longer has message ${next}`)
+      : new Error(`message ${next} cannot be read from the log`);
+  }
+
+  /** Loads a snapshot from past the gap. A trim leaves one. If JetStream has lost it, another node is asked for one. */
+  private async skipGap(gap: Gone): Promise<void> {
+    const next = this.position.sequence + 1;
+    try {
+      const snapshot = await latestSnapshot(this.log);
+      if (!snapshot || snapshot.position.sequence < next) throw gap;
+      this.checkCluster(snapshot.position.cluster);
+      await downloadStore(this.log, this.store, snapshot.name, snapshot.position);
+    } catch (error) {
+      if (error instanceof Gone && performance.now() >= this.nextWishAt) {
+        this.nextWishAt = performance.now() + WISH_MS;
+        this.log.wishForSnapshot(next);
+      }
+      throw error;
+    }
     this.restores++;
     this.events.onRestored();
   }

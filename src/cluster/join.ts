@@ -8,19 +8,24 @@ import { uploadStore } from "./snapshots.js";
 
 /** Makes sure that the store may follow this log. A single node's store with data in it seeds an empty log. */
 export async function join(log: Log, store: Store, follower: Follower): Promise<void> {
-  const { last, hasQuorum } = await log.state();
+  const { first, last, hasQuorum } = await log.state();
   if (!hasQuorum) throw new Error("the stream has no quorum");
-  const { cluster } = follower.position;
+  const { cluster, sequence } = follower.position;
   if (cluster === "" && store.view.commit > 0) await seed(log, store, last);
   else if (cluster !== "") {
     if (last === 0) throw foreignStore();
-    const message = await log.read(last);
-    if (!message) throw new Error("the log's last message cannot be read");
-    // A node that lost the race for the very first entry may have left a void one under another cluster's id.
-    const entry = decodeEntry(message);
-    if (entry.after.sequence > 0 || last === 1) follower.checkCluster(entry.cluster);
+    // If JetStream has dropped every message, the next entry or a snapshot shows whose log it is.
+    if (first <= last || sequence > last) await checkLastEntry(log, follower, last);
   }
   follower.hear(last);
+}
+
+async function checkLastEntry(log: Log, follower: Follower, last: number): Promise<void> {
+  const message = await log.read(last);
+  if (!message) throw new Error("the log's last message cannot be read");
+  // A node that lost the race for the very first entry may have left a void one under another cluster's id.
+  const entry = decodeEntry(message);
+  if (entry.after.sequence > 0 || last === 1) follower.checkCluster(entry.cluster);
 }
 
 async function seed(log: Log, store: Store, last: number): Promise<void> {

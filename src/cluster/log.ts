@@ -8,7 +8,13 @@ import {
   jetstreamManager,
   StorageType,
 } from "@nats-io/jetstream";
-import { connect, type NatsConnection, RequestError } from "@nats-io/transport-node";
+import {
+  connect,
+  type NatsConnection,
+  RequestError,
+  type ServerInfo,
+  type Subscription,
+} from "@nats-io/transport-node";
 import { Blobs } from "./blobs.js";
 import { connectionOptions } from "./connection.js";
 import { Incompatible } from "./entry.js";
@@ -55,6 +61,8 @@ export function checksExpectedSequence(version: string, isReplicated: boolean): 
 
 /** The cluster's ordered, replicated log: a JetStream stream, with an object store beside it. */
 export class Log {
+  private wishes: Subscription | undefined;
+
   private constructor(
     private readonly nats: NatsConnection,
     private readonly client: JetStreamClient,
@@ -64,17 +72,20 @@ export class Log {
     private readonly name: string,
     readonly blobs: Blobs,
     private readonly isReplicated: boolean,
+    /** The server's limit when the link was made. The client knows none while it reconnects. */
+    private readonly firstMaxPayload: number,
   ) {}
 
   /** Connects, and creates the stream and the object store if they are missing. */
   static async open({ servers, name, replicas }: LogOptions): Promise<Log> {
     const nats = await connect(connectionOptions(servers));
     try {
+      const server = nats.info as ServerInfo;
       const client = jetstream(nats, { timeout: REQUEST_MS });
       const manager = await jetstreamManager(nats, { timeout: REQUEST_MS, checkAPI: false });
       const reader = await jetstreamManager(nats, { timeout: READ_MS, checkAPI: false });
       // A server that stands alone cannot hold more than one copy.
-      const copies = nats.info?.cluster ? replicas : 1;
+      const copies = server.cluster ? replicas : 1;
       const { config } = await manager.streams.info(`onqld-${name}`).catch((error) => {
         if (apiError(error) !== JetStreamApiCodes.StreamNotFound) throw error;
         return manager.streams.add({
@@ -88,8 +99,8 @@ export class Log {
           deny_delete: true,
         });
       });
-      const blobs = await Blobs.open(reader, `onqld-${name}`, copies, Math.floor((nats.info?.max_payload ?? 0) / 2));
-      return new Log(nats, client, manager, reader, name, blobs, config.num_replicas > 1);
+      const blobs = await Blobs.open(reader, `onqld-${name}`, copies, Math.floor(server.max_payload / 2));
+      return new Log(nats, client, manager, reader, name, blobs, config.num_replicas > 1, server.max_payload);
     } catch (error) {
       await nats.close();
       throw error;
@@ -98,7 +109,7 @@ export class Log {
 
   /** The largest body that goes into a message. */
   get largestBody(): number {
-    return Math.min(512 * 1024, (this.nats.info?.max_payload ?? 0) - 1024);
+    return Math.min(512 * 1024, (this.nats.info?.max_payload ?? this.firstMaxPayload) - 1024);
   }
 
   async state(): Promise<LogState> {
@@ -163,6 +174,23 @@ export class Log {
         if (error) return;
         const [number, id] = message.subject.split(".").slice(-2);
         hear(`${node}.${number}`, id, message.data);
+      },
+    });
+  }
+
+  /** Asks one other node for a snapshot that holds message `sequence`. It may be lost. This node then hears no wishes. */
+  wishForSnapshot(sequence: number): void {
+    this.wishes?.unsubscribe();
+    this.wishes = undefined;
+    this.nats.publish(`onqld.${this.name}.wishes`, String(sequence));
+  }
+
+  /** Does nothing if the node already hears them. */
+  onWish(hear: (sequence: number) => void): void {
+    this.wishes ??= this.nats.subscribe(`onqld.${this.name}.wishes`, {
+      queue: "nodes",
+      callback(error, message) {
+        if (!error) hear(Number(message.string()));
       },
     });
   }

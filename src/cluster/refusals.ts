@@ -1,6 +1,7 @@
 // What a write is told when it cannot go through the log. Each message says whether it may be sent again.
 import { OnqlError } from "../errors.js";
 import { CannotFetch } from "./backlog.js";
+import { Gone } from "./entry.js";
 
 export function notApplied(reason: string): OnqlError {
   return new OnqlError("UNAVAILABLE", `${reason}; the request was not applied, and may be sent again`);
@@ -18,6 +19,6 @@ export const FELL_BEHIND = "this node fell behind the log while it waited";
 export const BEHIND = "this node is behind the cluster's log, and is catching up";
 
 export function reasonFor(error: unknown): string {
-  if (error instanceof CannotFetch) return `${BEHIND}, but ${error.message}`;
+  if (error instanceof CannotFetch || error instanceof Gone) return `${BEHIND}, but ${error.message}`;
   return error instanceof OnqlError ? `this node cannot apply the log (${error.message})` : NO_QUORUM;
 }

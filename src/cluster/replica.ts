@@ -299,6 +299,7 @@ export class Replica {
       this.connected = !this.halted;
       this.report();
       this.follow();
+      log.onWish((wanted) => (this.trimmer.wanted = wanted));
       // Wrapped, so that the store is held only while the snapshot is opened.
       this.trimmer.runIfDue(state, follower.position, (margin) =>
         this.exclusively(() => ({ done: snapshotAndTrim(log, this.store.view, margin) })).then(({ done }) => done),

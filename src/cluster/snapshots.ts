@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Store, View } from "../storage/index.js";
 import { dumpStore, restoreStore } from "../storage/index.js";
 import { blobName, expand, type StoredObject } from "./blobs.js";
-import { decodePosition, encodePosition, type Position } from "./entry.js";
+import { decodePosition, encodePosition, newId, type Position } from "./entry.js";
 import type { Log } from "./log.js";
 
 /** Uploads the store as it is when this is called. It may change while the upload runs. */
@@ -42,9 +42,14 @@ function* partsIn(file: number, sizes: readonly number[]): Generator<string> {
   }
 }
 
+/** Older objects first. Snapshots of one position are in the order of the time in their names, each before its parts. */
+function byAge(a: StoredObject, b: StoredObject): number {
+  return a.sequence - b.sequence || Number(a.name > b.name) - Number(a.name < b.name);
+}
+
 /** Newest first. */
 function snapshotsAmong(objects: readonly StoredObject[]): StoredObject[] {
-  return objects.filter(({ kind, isWhole }) => kind === "snapshot" && isWhole).sort((a, b) => b.sequence - a.sequence);
+  return objects.filter(({ kind, isWhole }) => kind === "snapshot" && isWhole).sort((a, b) => byAge(b, a));
 }
 
 /** The newest snapshot, with the position that it holds. */
@@ -58,15 +63,19 @@ export async function latestSnapshot(log: Log): Promise<{ name: string; position
 /** Snapshots the store, and trims the log up to `margin` messages before it, which spares a slow node the snapshot. */
 export async function snapshotAndTrim(log: Log, view: View, margin: number): Promise<void> {
   const { cluster, sequence, entry } = decodePosition(view.position);
-  await uploadStore(log, view, blobName("snapshot", sequence, `${cluster}-${entry}`));
+  // Two nodes may snapshot one position, and their parts must not mix.
+  await uploadStore(log, view, blobName("snapshot", sequence, `${cluster}-${entry}-${Date.now()}-${newId()}`));
   const first = sequence - margin;
   if (first > 1) await log.trim(first);
 
   // The snapshot before stays, since a node may be in the middle of it.
   const objects = await log.blobs.list();
-  const oldestKept = snapshotsAmong(objects)[1]?.sequence ?? 0;
-  const isNeeded = ({ kind, sequence: at }: StoredObject): boolean =>
-    at >= (kind === "snapshot" ? oldestKept : Math.min(oldestKept, first - 1));
+  const oldestKept = snapshotsAmong(objects).at(1);
+  if (!oldestKept) return;
+  const isNeeded = (object: StoredObject): boolean =>
+    object.kind === "snapshot"
+      ? byAge(object, oldestKept) >= 0
+      : object.sequence >= Math.min(oldestKept.sequence, first - 1);
   const unneeded = objects.filter((object) => !isNeeded(object)).sort((a, b) => Number(b.isWhole) - Number(a.isWhole));
   for (const object of unneeded) await log.blobs.remove(object);
 }

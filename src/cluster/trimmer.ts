@@ -10,6 +10,8 @@ export class Trimmer {
   /** Characters that this node has put in the object store since its last snapshot. */
   uploaded = 0;
   lastOwnEntry: string | undefined;
+  /** The message that another node cannot get past without a new snapshot. */
+  wanted: number | undefined;
 
   constructor(
     private readonly snapshotEvery: number,
@@ -20,7 +22,10 @@ export class Trimmer {
   runIfDue({ first, last, bytes }: LogState, position: Position, trim: (margin: number) => Promise<void>): void {
     const messages = last - first + 1;
     const isDue = messages >= this.snapshotEvery * 1.25 || bytes + this.uploaded > LARGEST_LOG_BYTES;
-    if (!isDue || this.running || position.entry !== this.lastOwnEntry) return;
+    const isWanted = this.wanted !== undefined && this.wanted <= position.sequence;
+    // The other node asks again if it has to.
+    this.wanted = undefined;
+    if (this.running || !(isWanted || (isDue && position.entry === this.lastOwnEntry))) return;
     this.uploaded = 0;
     this.running = trim(Math.floor(Math.min(messages, this.snapshotEvery) / 4))
       .catch(this.onFailure)

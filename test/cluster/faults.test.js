@@ -15,6 +15,7 @@ const SCHEMA = {
   bank: {
     accounts: { id: number, balance: { ...number, validator: "min:0" } },
     counter: { id: number, value: number },
+    attachment: { id: number, text: { type: "string", index: false } },
     // `request` is not unique, so a write that was applied twice would show.
     ledger: { id: { ...number, default: "$AUTO" }, request: number, from: number, to: number, amount: number },
   },
@@ -37,8 +38,11 @@ describeWithNats("a cluster under faults", () => {
   function transfer(request) {
     const [from, to, amount] = [random.below(ACCOUNTS), random.below(ACCOUNTS), 1 + random.below(300)];
     const change = (table, id, set) => ({ verb: "update", db: "bank", table, ids: [id], set, returning: "count" });
+    // Some changes are too large for a message, and go through the object store.
+    const text = request % 40 === 0 && String(request).padEnd(600_000);
     return {
       ops: [
+        ...(text ? [{ verb: "insert", db: "bank", table: "attachment", records: { id: 1, text }, upsert: true }] : []),
         change("accounts", from, { balance: `balance - ${amount}` }),
         change("accounts", to, { balance: `balance + ${amount}` }),
         change("counter", 1, { value: "value + 1" }),

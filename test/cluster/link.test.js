@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { checksExpectedSequence } from "../../dist/cluster/log.js";
+import { checksExpectedSequence, Log } from "../../dist/cluster/log.js";
 import { removeFolder, startDaemon, tempFolder } from "../support/daemon.js";
 import { eventually } from "../support/eventually.js";
 import { startNats } from "../support/nats.js";
@@ -14,7 +14,7 @@ const NOTES = ["set", { app: { notes: { body: { type: "string", index: false } }
 const note = (body) => ({ db: "app", table: "notes", records: { body }, returning: "count" });
 
 // From 2.12 on a server refuses a request with a field that it does not know. These are JSON names of the request
-// types in nats-server's stream.go, consumer.go and jetstream_api.go.
+// types in nats-server's stream.go and jetstream_api.go. No consumer is among them: see Blobs.
 const KNOWN_FIELDS = {
   "STREAM.CREATE": `name description subjects retention max_consumers max_msgs max_bytes max_age max_msgs_per_subject
     max_msg_size discard storage num_replicas no_ack duplicate_window placement compression republish allow_direct
@@ -22,9 +22,6 @@ const KNOWN_FIELDS = {
   "STREAM.INFO": "offset deleted_details subjects_filter",
   "STREAM.PURGE": "seq filter keep",
   "STREAM.MSG.GET": "seq last_by_subj next_by_subj",
-  "CONSUMER.CREATE": `stream_name config action pedantic config.name config.deliver_policy config.opt_start_seq
-    config.ack_policy config.max_deliver config.filter_subject config.replay_policy config.flow_control
-    config.idle_heartbeat config.deliver_subject config.inactive_threshold config.num_replicas config.mem_storage`,
 };
 
 test.each([
@@ -73,14 +70,22 @@ describeWithNats("a node's link to NATS", () => {
     for (const { subject, body } of relay.apiRequests()) {
       const kind = Object.keys(KNOWN_FIELDS).find((prefix) => subject.startsWith(prefix));
       kinds.add(kind ?? subject);
-      const fields = [...Object.keys(body), ...Object.keys(body.config ?? {}).map((key) => `config.${key}`)];
-      expect(KNOWN_FIELDS[kind]?.split(/\s+/), subject).toEqual(expect.arrayContaining(fields));
+      expect(KNOWN_FIELDS[kind]?.split(/\s+/), subject).toEqual(expect.arrayContaining(Object.keys(body)));
     }
     expect([...kinds].sort()).toEqual(Object.keys(KNOWN_FIELDS).sort());
 
     // Two snapshots, each of a header, one part of rows and the object that counts them.
     const records = (manager) => manager.streams.info("OBJ_onqld-fields", { subjects_filter: "$O.onqld-fields.M.>" });
     await eventually(async () => expect(Object.keys((await nats.manage(records)).state.subjects)).toHaveLength(6));
+  });
+
+  test("keeps its size of message while it reconnects", async () => {
+    const relay = await startRelay(nats.servers[0].port);
+    const log = await Log.open({ servers: [relay.url], name: "size", replicas: 1 });
+    running.push({ stop: () => log.close() });
+    relay.stop();
+    await expect(log.state()).rejects.toThrow();
+    expect(log.largestBody).toBe(512 * 1024);
   });
 
   test("lets a node that is many large messages behind catch up at 100 Mbit/s", async () => {
